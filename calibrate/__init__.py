@@ -1,0 +1,1 @@
+"""Calibration, uncertainty and sensitivity analysis for estuary water quality."""

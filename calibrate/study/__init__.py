@@ -1,0 +1,1 @@
+"""The study file: its schema, and the problem that it describes."""
