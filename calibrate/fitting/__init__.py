@@ -1,0 +1,1 @@
+"""Best-fit parameters: least squares, global searches, stages and standard errors."""

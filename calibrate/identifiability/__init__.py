@@ -1,0 +1,1 @@
+"""Which parameters the data can determine: collinearity and profile likelihoods."""

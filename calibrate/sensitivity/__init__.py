@@ -1,0 +1,1 @@
+"""Global sensitivity: Morris screening and Sobol indices."""

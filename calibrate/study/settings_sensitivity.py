@@ -1,0 +1,46 @@
+"""The study's `[screen]`, `[sobol]`, `[identify]` and `[workflow]` tables."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from calibrate.study.section import Section
+
+StepName = Literal["simulate", "screen", "sobol", "identify", "fit", "sample", "predict"]
+
+
+class ScreenSettings(Section):
+    """Morris screening."""
+
+    parameters: Literal["free", "all"] | tuple[str, ...] = "free"
+    groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    trajectories: int = Field(default=64, ge=4)
+    levels: int = Field(default=4, ge=2, multiple_of=2)
+
+
+class SobolSettings(Section):
+    """Sobol indices. With a `precision`, the sample doubles from `n` until it is reached, or `max_n` is."""
+
+    parameters: Literal["free", "all"] | tuple[str, ...] = "free"
+    groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    n: int = Field(default=1024, ge=8)
+    precision: float | None = Field(default=None, gt=0, lt=1)
+    max_n: int = Field(default=16384, ge=8)
+    second_order: bool = False
+
+
+class IdentifySettings(Section):
+    """Collinearity and profile likelihoods."""
+
+    max_collinearity: float = Field(default=15.0, gt=1)
+    profiles: bool | tuple[str, ...] = True
+    level: float = Field(default=0.95, gt=0, lt=1)
+
+
+class WorkflowSettings(Section):
+    """What `calibrate run` does, and whether it may fix the parameters that the data cannot determine."""
+
+    steps: tuple[StepName, ...] = Field(default=("fit", "sample", "predict"), min_length=1)
+    fix_unidentifiable: bool = False
+    keep: tuple[str, ...] = ()
+    min_influence: float = Field(default=0.02, ge=0, lt=1)
