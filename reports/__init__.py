@@ -1,0 +1,15 @@
+"""A run folder in, one self-contained HTML page out. It runs no model."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+__all__ = ["build_report"]
+
+
+def build_report(folder: str | os.PathLike[str]) -> Path:
+    """Write `report.html` in a run folder, from whichever steps it holds, and return its path."""
+    from reports.page import write_page
+
+    return write_page(Path(folder))
