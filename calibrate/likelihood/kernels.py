@@ -1,0 +1,203 @@
+"""The compiled likelihood. Kalman filters turn correlated errors into independent ones, exactly and in linear time."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+from calibrate.likelihood.error_model import (
+    DEGREES_OF_FREEDOM,
+    HUBER_THRESHOLD,
+    INDEPENDENT_SHARE,
+    LENGTH,
+    OFFSET,
+    RELATIVE_SCALE,
+    SCALE,
+    TIME,
+)
+from calibrate.likelihood.groups import ALONG_CRUISE, BOTH, INDEPENDENT, Indices
+from calibrate.parameters import Array
+
+NORMAL, STUDENT_T, HUBER = range(3)
+SHAPE_CODES = {"normal": NORMAL, "student_t": STUDENT_T, "huber": HUBER}
+HUBER_AREA = (
+    math.sqrt(2 * math.pi) * math.erf(HUBER_THRESHOLD / math.sqrt(2))
+    + 2 * math.exp(-(HUBER_THRESHOLD**2) / 2) / HUBER_THRESHOLD
+)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiled(function: Function) -> Function:
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+class Layout(NamedTuple):
+    """All groups end to end. Group g holds the entries from `starts[g]`, and the sites from `site_starts[g]`."""
+
+    starts: Indices
+    shapes: Indices
+    structures: Indices
+    log_offsets: Array  # NaN for a group without the logarithm
+    constants: Array
+    site_starts: Indices
+    site_positions: Array
+    rows: Indices
+    observed: Array  # after the logarithm, if any
+    weights: Array
+    censored: Indices
+    gaps: Array
+    sites: Indices
+
+
+@_compiled
+def _filter_runs(errors: Array, gaps: Array, reach: float, independent: float, colour: bool) -> float:
+    """Whiten (or colour) errors that correlate along one axis, in place. Returns the log determinant."""
+    mean, variance, log_determinant, product = 0.0, 0.0, 0.0, 1.0
+    for i in range(len(errors)):
+        memory = math.exp(-gaps[i] / reach)
+        mean *= memory
+        variance = memory * memory * variance + (1 - memory * memory) * (1 - independent)
+        total = variance + independent
+        surprise = errors[i] * math.sqrt(total) if colour else errors[i] - mean
+        errors[i] = mean + surprise if colour else surprise / math.sqrt(total)
+        mean += variance / total * surprise
+        variance *= independent / total
+        product *= total
+        if product < 1e-100:  # one logarithm serves many observations
+            log_determinant, product = log_determinant + math.log(product), 1.0
+    return log_determinant + math.log(product)
+
+
+@_compiled
+def _filter_field(errors: Array, gaps: Array, sites: Indices, positions: Array, terms: Array, colour: bool) -> float:
+    """As `_filter_runs`, for errors that correlate in space and time. The state is the error at every site."""
+    count, independent = len(positions), terms[INDEPENDENT_SHARE]
+    stationary = np.empty((count, count))
+    for j in range(count):
+        stationary[j, j] = 1 - independent
+        link = math.exp((positions[max(j - 1, 0)] - positions[j]) / terms[LENGTH])
+        for k in range(j):
+            stationary[j, k] = stationary[k, j] = stationary[j - 1, k] * link
+    mean, covariance, column = np.zeros(count), np.zeros((count, count)), np.empty(count)
+    log_determinant = 0.0
+    for i in range(len(errors)):
+        if gaps[i] > 0:
+            memory = math.exp(-gaps[i] / terms[TIME])
+            for j in range(count):
+                mean[j] *= memory
+                for k in range(count):
+                    covariance[j, k] = stationary[j, k] + memory * memory * (covariance[j, k] - stationary[j, k])
+        site = sites[i]
+        total = covariance[site, site] + independent
+        surprise = errors[i] * math.sqrt(total) if colour else errors[i] - mean[site]
+        errors[i] = mean[site] + surprise if colour else surprise / math.sqrt(total)
+        log_determinant += math.log(total)
+        for j in range(count):
+            column[j] = covariance[site, j]
+        for j in range(count):
+            gain = column[j] / total
+            mean[j] += gain * surprise
+            for k in range(count):
+                covariance[j, k] -= gain * column[k]
+    return log_determinant
+
+
+@_compiled
+def filter_group(layout: Layout, group: int, errors: Array, terms: Array, colour: bool) -> float:
+    """Whiten one group's standardised errors in place, or with `colour` do the reverse."""
+    first, last = layout.starts[group], layout.starts[group + 1]
+    structure, gaps = layout.structures[group], layout.gaps[first:last]
+    if structure == INDEPENDENT:
+        return 0.0
+    if structure == BOTH:
+        positions = layout.site_positions[layout.site_starts[group] : layout.site_starts[group + 1]]
+        return _filter_field(errors, gaps, layout.sites[first:last], positions, terms, colour)
+    reach = terms[LENGTH] if structure == ALONG_CRUISE else terms[TIME]
+    return _filter_runs(errors, gaps, reach, terms[INDEPENDENT_SHARE], colour)
+
+
+@_compiled
+def _standardise(layout: Layout, group: int, predicted: Array, terms: Array, errors: Array) -> float:
+    """Fill `errors`, in scales. Returns the sum of log (scale used / absolute scale) squared."""
+    first, log_offset = layout.starts[group], layout.log_offsets[group]
+    widening, product = 0.0, 1.0
+    for i in range(len(errors)):
+        prediction = predicted[layout.rows[first + i]]
+        centre, scale = prediction + terms[OFFSET], terms[SCALE] * layout.weights[first + i]
+        if not math.isnan(log_offset):
+            centre = math.log(centre + log_offset) if centre + log_offset > 0 else math.nan
+        elif terms[RELATIVE_SCALE] > 0:
+            factor = 1 + (terms[RELATIVE_SCALE] * prediction / scale) ** 2
+            scale *= math.sqrt(factor)
+            product *= 1.0 if layout.censored[first + i] else factor
+            if product > 1e100:
+                widening, product = widening + math.log(product), 1.0
+        errors[i] = (layout.observed[first + i] - centre) / scale
+    return widening + math.log(product)
+
+
+@_compiled
+def _student_t(errors: Array, gaps: Array, censored: Indices, freedom: float) -> float:
+    """Each run of whitened errors is one multivariate t. Leaves deviance residuals; returns the log density."""
+    density, first, size, constant = 0.0, 0, 0, 0.0
+    while first < len(errors):
+        last, squares = first + 1, errors[first] ** 2
+        while last < len(errors) and math.isfinite(gaps[last]):
+            squares += errors[last] ** 2
+            last += 1
+        if not censored[first]:
+            if last - first != size:
+                size = last - first
+                constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2)
+                constant -= size / 2 * math.log(freedom * math.pi)
+            deviance = (freedom + size) * math.log1p(squares / freedom)
+            density += constant - deviance / 2
+            shrink = math.sqrt(deviance / squares) if squares > 0 else 1.0
+            for i in range(first, last):
+                errors[i] *= shrink
+        first = last
+    return density
+
+
+@_compiled
+def _normal_or_huber(errors: Array, censored: Indices, huber: bool) -> float:
+    """Leaves deviance residuals; returns the log density."""
+    density, constant = 0.0, math.log(HUBER_AREA) if huber else math.log(2 * math.pi) / 2
+    for i in range(len(errors)):
+        if not censored[i]:
+            if huber and abs(errors[i]) > HUBER_THRESHOLD:
+                deviance = HUBER_THRESHOLD * (2 * abs(errors[i]) - HUBER_THRESHOLD)
+                errors[i] = math.copysign(math.sqrt(deviance), errors[i])
+            density -= constant + errors[i] ** 2 / 2
+    return density
+
+
+@_compiled
+def evaluate(layout: Layout, predictions: Array, terms: Array) -> tuple[Array, Array, Array]:
+    """Log likelihood (sets, groups), deviance residuals (sets, observations) and widening (sets, groups).
+
+    A censored value adds nothing here: its residual is its limit's distance from the prediction, in scales.
+    """
+    sets, groups = len(predictions), len(layout.shapes)
+    densities, widenings = np.empty((sets, groups)), np.empty((sets, groups))
+    residuals, work = np.empty(predictions.shape), np.empty(len(layout.rows))
+    for s in range(sets):
+        for g in range(groups):
+            first, last = layout.starts[g], layout.starts[g + 1]
+            errors, censored, own = work[first:last], layout.censored[first:last], terms[s, g]
+            widenings[s, g] = _standardise(layout, g, predictions[s], own, errors)
+            log_determinant = filter_group(layout, g, errors, own, np.bool_(False))  # type: ignore[arg-type]
+            if layout.shapes[g] == STUDENT_T:
+                density = _student_t(errors, layout.gaps[first:last], censored, own[DEGREES_OF_FREEDOM])
+            else:
+                density = _normal_or_huber(errors, censored, layout.shapes[g] == HUBER)
+            measured = 0
+            for i in range(last - first):
+                residuals[s, layout.rows[first + i]] = errors[i]
+                measured += censored[i] == 0
+            density -= (log_determinant + widenings[s, g]) / 2 + measured * math.log(own[SCALE])
+            densities[s, g] = density + layout.constants[g]
+    return densities, residuals, widenings
