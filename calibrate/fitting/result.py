@@ -1,0 +1,159 @@
+"""What a fit returns, put together from its stages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calibrate.errors import InputError
+from calibrate.fitting.differences import Array
+from calibrate.fitting.objective import Objective
+from calibrate.fitting.optimum import Optimum
+from calibrate.fitting.precision import AT_BOUND, Precision
+from calibrate.fitting.stage import Stage
+from calibrate.parameters import Parameter
+from calibrate.problem import Problem
+
+NOT_FITTED = "not fitted: no stage names it"
+WORRYING_FAILURES = 0.01
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FitResult:
+    """The best fit. Read `converged` and `warnings` before the numbers.
+
+    `parameters` and `error_parameters` are indexed by name: value, stderr, unit, note, start, lower, upper, stage.
+    `values`, `covariance` and `correlation` cover both. A parameter without a standard error has NaN in them.
+    """
+
+    parameters: pd.DataFrame
+    error_parameters: pd.DataFrame
+    values: dict[str, float]
+    covariance: pd.DataFrame
+    correlation: pd.DataFrame
+    predictions: Array
+    log_likelihood: float
+    starts: pd.DataFrame
+    ranges: pd.DataFrame
+    converged: bool
+    warnings: list[str]
+    runs: int
+    failed_runs: int
+
+    def __repr__(self) -> str:
+        head = f"Fit {'converged' if self.converged else 'NOT converged'} after {self.runs} runs"
+        return "\n".join([head, self.parameters[["value", "stderr", "unit", "note"]].to_string(), *self.warnings])
+
+
+@dataclass(frozen=True)
+class StageResult:
+    stage: Stage
+    objective: Objective
+    optimum: Optimum
+    precision: Precision
+    ranges: Array
+
+
+def assemble(problem: Problem, values: dict[str, float], predictions: Array, stages: Sequence[StageResult]) -> FitResult:
+    """Each parameter takes its error from the last stage that fitted it. The error parameters suit the final values."""
+    likelihood = problem.likelihood
+    if not np.isfinite(predictions).all():
+        raise InputError("The run with the fitted values fails for observations that no stage used. Add a stage on them.")
+    errors = likelihood.best_errors(predictions, stages[-1].optimum.solution.errors)
+    table = _table([*problem.parameters, *likelihood.parameters], values | errors)
+    names = list(table.index)
+    covariance = pd.DataFrame(0.0, index=table.index, columns=names)
+    for name, stderr in likelihood.error_stderr(predictions, errors).items():
+        covariance.loc[name, name] = stderr**2
+    for parameter in likelihood.parameters:
+        gaps = np.isclose(errors[parameter.name], [parameter.lower, parameter.upper], rtol=1e-3, atol=0)
+        table.loc[parameter.name, "note"] = "; ".join(note for note, at in zip(AT_BOUND, gaps, strict=True) if at)
+    for name in problem.names:
+        covariance.loc[name, name], table.loc[name, "note"] = np.nan, NOT_FITTED
+
+    for result in stages:
+        objective = result.objective
+        # An offset is estimated again under the study's error model, so another model's error for it is void.
+        count = len(objective.names) if result.stage.errors == "study" else objective.model_count
+        own = objective.names[:count]
+        covariance.loc[own, :] = covariance.loc[:, own] = 0.0
+        covariance.loc[own, own] = result.precision.covariance[:count, :count]
+        table.loc[own, "stage"] = result.stage.name
+        for parameter, notes in zip(objective.parameters[:count], result.precision.notes, strict=False):
+            nominal = table.loc[[parameter.name], ["lower", "upper"]].to_numpy()[0]
+            narrowed = dict(zip(AT_BOUND, nominal != [parameter.lower, parameter.upper], strict=True))
+            worded = [f"{note} of its reduced range" if narrowed.get(note) else note for note in notes]
+            table.loc[parameter.name, "note"] = "; ".join(worded)
+
+    stderrs = np.sqrt(np.diag(covariance))
+    table["stderr"] = stderrs
+    covariance.loc[np.isnan(stderrs), :] = covariance.loc[:, np.isnan(stderrs)] = np.nan
+    # Nothing is known of the correlation between parameters that were not fitted together.
+    stage = table["stage"].to_numpy()
+    together = ((stage[:, None] == stage) & (stage != "")) | np.eye(len(stage), dtype=bool)
+    correlation = (covariance / np.outer(stderrs, stderrs)).clip(-1, 1).where(together)
+
+    runs = sum(result.optimum.runs for result in stages)
+    failed_runs = sum(result.optimum.failed_runs for result in stages)
+    warnings = [text for result in stages for text in _stage_warnings(problem, result, len(stages) > 1)]
+    warnings += [f"{name} is {note}." for name, note in table["note"][problem.names].items() if note]
+    if failed_runs > WORRYING_FAILURES * runs:
+        warnings.append(f"{failed_runs} of the fit's {runs} model runs failed. It treated those values as impossible.")
+    return FitResult(
+        parameters=table.loc[problem.names],
+        error_parameters=table.drop(index=problem.names),
+        values=values | errors,
+        covariance=covariance,
+        correlation=correlation,
+        predictions=predictions,
+        log_likelihood=float(likelihood.log_likelihood(predictions, errors)[0]),
+        starts=_by_stage(stages, [result.optimum.starts for result in stages]),
+        ranges=_by_stage(stages, [_ranges(result, table) for result in stages]),
+        converged=not any(result.optimum.trouble for result in stages),
+        warnings=list(dict.fromkeys(warnings)),
+        runs=runs,
+        failed_runs=failed_runs,
+    )
+
+
+def _table(parameters: Sequence[Parameter], values: dict[str, float]) -> pd.DataFrame:
+    rows = [(p.name, values[p.name], np.nan, p.unit, "", p.value, p.lower, p.upper, "") for p in parameters]
+    columns = ["name", "value", "stderr", "unit", "note", "start", "lower", "upper", "stage"]
+    return pd.DataFrame(rows, columns=columns).set_index("name")
+
+
+def _ranges(result: StageResult, table: pd.DataFrame) -> pd.DataFrame:
+    objective, names = result.objective, result.objective.problem.names
+    return pd.DataFrame(
+        {
+            "name": names,
+            "value": objective.values(result.optimum.solution.point)[: len(names)],
+            "lower": result.ranges[0, : len(names)],
+            "upper": result.ranges[1, : len(names)],
+            "nominal_lower": table["lower"][names].to_numpy(),
+            "nominal_upper": table["upper"][names].to_numpy(),
+            "unit": table["unit"][names].to_numpy(),
+        }
+    )
+
+
+def _by_stage(stages: Sequence[StageResult], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    joined = pd.concat(tables, keys=[result.stage.name for result in stages], names=["stage"])
+    return joined.reset_index("stage").reset_index(drop=True)
+
+
+def _stage_warnings(problem: Problem, result: StageResult, one_of_several: bool) -> list[str]:
+    subject = f"Stage {result.stage.name!r} of the fit" if one_of_several else "The fit"
+    warnings = list(result.precision.warnings)
+    if result.optimum.trouble:
+        warnings.insert(0, f"{subject} has not converged: {result.optimum.trouble}.")
+    if np.isnan(result.optimum.starts["deviance"].iloc[0]):
+        warnings.append(f"{subject} could not start from the given values, where the run fails, and used other starts.")
+    used = {(group.source, group.variable) for group in result.objective.likelihood.groups}
+    if result.stage.errors == "independent" and any(m.correlated for key, m in problem.errors.items() if key in used):
+        warnings.append(
+            "Standard errors from a stage with independent errors are too small, since the study's errors are "
+            "correlated. Take intervals from the posterior."
+        )
+    return warnings

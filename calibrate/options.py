@@ -1,0 +1,30 @@
+"""Checks on the options that several analyses share."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from calibrate.errors import InputError
+
+
+def require_count(name: str, number: object, least: int) -> int:
+    if isinstance(number, bool) or not isinstance(number, int | np.integer) or number < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {number!r}.")
+    return int(number)
+
+
+def seeded(seed: int) -> np.random.Generator:
+    """Libraries get a generator, never the number: SALib takes 0 for no seed, and refuses a NumPy integer."""
+    return np.random.default_rng(require_count("seed", seed, 0))
+
+
+def require_names(names: Iterable[str], known: Sequence[str], subject: str, kind: str) -> None:
+    """Refuses the first unknown name, as in "<subject> 'x', which is no <kind>."."""
+    if isinstance(names, str):
+        raise InputError(f"{subject} {names!r}, where a list of names belongs. Write [{names!r}].")
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(str(name), known, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
+            raise InputError(f"{subject} {name!r}, which is no {kind}. {hint}")
