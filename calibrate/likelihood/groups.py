@@ -46,7 +46,7 @@ class Group:
         try:
             _check(model, table)
             ordering = _order(model, table)
-            prefix = "".join(f"{part}." for part in (source, variable) if part)
+            prefix = "".join(f"{part}." for part in (source, variable) if part) or "error."
             parameters = {
                 name: _parameter(prefix, name, term, model, table)
                 for name, term in model.terms.items()
@@ -72,7 +72,7 @@ def _check(model: ErrorModel, table: pd.DataFrame) -> None:
     lowest = table["value"].min()
     if model.logarithmic and lowest + model.log_offset <= 0:
         raise InputError(
-            f"the value {lowest:g} has no logarithm. Set log_offset above {abs(lowest):g}, or use distribution 'normal'."
+            f"the value {lowest:g} has no logarithm. Set log_offset above {abs(lowest):g}, or use 'normal'."
         )
     for term, column in (("correlation_length", "position"), ("correlation_time", "time")):
         if getattr(model, term) is not None and table[column].isna().any():
