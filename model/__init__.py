@@ -1,0 +1,25 @@
+"""Declare a water-quality model: states, parameters, processes and observables, as formulas."""
+
+from model.algebra.functions import cos, exp, log, log10, maximum, minimum, monod, root, sin, slow, sqrt, tanh, where
+from model.declaration import Indicator, Model, Observable, Process
+from model.errors import ModelError
+from model.symbols import (
+    AREA,
+    AT_SEA,
+    DAY_OF_YEAR,
+    DEPTH,
+    DISCHARGE,
+    LENGTH,
+    POSITION,
+    TEMPERATURE,
+    Forcing,
+    Parameter,
+    State,
+    Supplied,
+)
+
+__all__ = [
+    "AREA", "AT_SEA", "DAY_OF_YEAR", "DEPTH", "DISCHARGE", "LENGTH", "POSITION", "TEMPERATURE",
+    "Forcing", "Indicator", "Model", "ModelError", "Observable", "Parameter", "Process", "State", "Supplied",
+    "cos", "exp", "log", "log10", "maximum", "minimum", "monod", "root", "sin", "slow", "sqrt", "tanh", "where",
+]  # fmt: skip

@@ -1,0 +1,1 @@
+"""Formulas as data: what a model declares, before the engine compiles it."""

@@ -1,0 +1,180 @@
+"""The memory of one group of lanes, and what both solvers do with it: forcing, sampling and reading budgets."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.engine.jit import call_address, helper
+from model.engine.layout import FIRST_PARAMETER, HISTORY, LIMITED, LOWEST_INPUT, OBSERVED, Sizes
+from model.engine.native import Kernels
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+SUCCEEDED, NOT_FINITE, NEGATIVE_INPUT, NEGATIVE_STATE, NO_STEADY_STATE = range(5)
+
+# A run starts from the mixture that transport alone would give: a few implicit steps, each longer than any residence.
+_MIXING_STEPS, _MIXING_DAYS = 4, 200.0
+
+
+class Workspace(NamedTuple):
+    kernels: Kernels
+    sizes: Sizes
+    shared: Floats  # slot, lane
+    records: Floats  # node, slot, lane
+    now: Floats  # node, signal
+    before: Floats  # the same, one step earlier
+    nodes: Floats  # km
+    fixed: NDArray[np.bool_]  # per state
+
+
+class Signals(NamedTuple):
+    """All signals, end to end. A row of `index` gives first time, number of times, first value, and columns."""
+
+    index: Integers
+    times: Floats
+    values: Floats
+    observed: int
+
+
+class Probes(NamedTuple):
+    """In order of time. `positions` has one row, or one per parameter set. Each adds weight x value to its output."""
+
+    times: Floats
+    positions: Floats
+    observables: Integers
+    outputs: Integers
+    weights: Floats
+
+
+class Results(NamedTuple):
+    values: Floats  # set, output
+    budgets: Floats  # set, window, node, term
+    status: Integers
+    limited: Floats  # boxes x steps in which the limiter acted
+
+
+@helper
+def call(work: Workspace, kernel: int, step: float, choice: int) -> None:
+    shared, records, now = work.shared.ctypes.data, work.records.ctypes.data, work.now.ctypes.data
+    call_address(kernel, shared, records, now, len(work.nodes) - 2, work.sizes.record, step, choice)
+
+
+@helper
+def set_signals(work: Workspace, signals: Signals, time: float, cursors: Integers, everything: bool) -> None:
+    """Interpolates the signals to `time`, which may only advance for one set of `cursors`."""
+    now, times, values = work.now, signals.times, signals.values
+    for signal in range(len(cursors)):
+        first, count = signals.index[signal, 0], signals.index[signal, 1]
+        if count == 1 and not everything:
+            continue
+        knot = cursors[signal]
+        while knot < count - 1 and times[first + knot + 1] <= time:
+            knot += 1
+        cursors[signal] = knot
+        columns = signals.index[signal, 3]
+        early = late = signals.index[signal, 2] + knot * columns
+        share = 0.0
+        if knot < count - 1 and time > times[first + knot]:
+            share = (time - times[first + knot]) / (times[first + knot + 1] - times[first + knot])
+            late += columns
+        for column in range(columns):
+            now[column, signal] = values[early + column] + share * (values[late + column] - values[early + column])
+
+
+@helper
+def clear(array: Any) -> None:
+    flat = array.reshape(array.size)
+    for index in range(flat.size):
+        flat[index] = 0
+
+
+@helper
+def start(work: Workspace, signals: Signals, parameters: Floats, first: int, time: float, cursors: Integers) -> None:
+    """Loads the sets from `first` on into the lanes, and mixes the boundary waters of `time`."""
+    clear(work.shared)
+    clear(work.records)
+    clear(cursors)
+    for lane in range(work.shared.shape[1]):
+        for column in range(parameters.shape[1]):
+            work.shared[FIRST_PARAMETER + column, lane] = parameters[min(first + lane, len(parameters) - 1), column]
+    set_signals(work, signals, time, cursors, np.bool_(True))  # type: ignore[arg-type]
+    call(work, work.kernels.prepare, 0.0, np.int64(0))  # type: ignore[arg-type]
+    for _ in range(_MIXING_STEPS):
+        call(work, work.kernels.mix, _MIXING_DAYS, np.int64(0))  # type: ignore[arg-type]
+    for lane in range(work.shared.shape[1]):
+        work.shared[HISTORY, lane] = 0.0
+
+
+@helper
+def keep_signals(work: Workspace, signals: Signals) -> None:
+    for node in range(len(work.nodes)):
+        for signal in range(signals.observed):
+            work.before[node, signal] = work.now[node, signal]
+
+
+@helper
+def sample(work: Workspace, signals: Signals, probes: Probes, probe: int, age: float, first: int, out: Results) -> None:
+    """Takes one probe, `age` steps (0 to 1) before the present."""
+    lanes, sets = work.shared.shape[1], len(out.status)
+    moved = probe == 0 or probes.times[probe] != probes.times[probe - 1]
+    for lane in range(lanes):
+        row = min(first + lane, len(probes.positions) - 1)
+        if moved or probes.positions[row, probe] != probes.positions[row, probe - 1]:
+            _interpolate(work, signals, lane, probes.positions[row, probe], age)
+    call(work, work.kernels.observe, 0.0, probes.observables[probe])
+    for lane in range(min(lanes, sets - first)):
+        out.values[first + lane, probes.outputs[probe]] += probes.weights[probe] * work.shared[OBSERVED, lane]
+
+
+@helper
+def _interpolate(work: Workspace, signals: Signals, lane: int, position: float, age: float) -> None:
+    nodes, records, sizes = work.nodes, work.records, work.sizes
+    left, right = 0, len(nodes) - 1
+    while right - left > 1:
+        middle = (left + right) // 2
+        if nodes[middle] <= position:
+            left = middle
+        else:
+            right = middle
+    share = (position - nodes[left]) / (nodes[right] - nodes[left])
+    # Beyond either end lies the boundary water. Written so that a position of NaN gives NaN.
+    share = 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
+    for state in range(sizes.states):
+        low, high = (max(left, 1), min(right, len(nodes) - 2)) if work.fixed[state] else (left, right)
+        present = (1 - share) * records[low, state, lane] + share * records[high, state, lane]
+        past = (1 - share) * records[low, sizes.states + state, lane] + share * records[
+            high, sizes.states + state, lane
+        ]
+        work.shared[sizes.probed_states + state, lane] = (1 - age) * present + age * past
+    for signal in range(signals.observed):
+        low, high = (left, right) if signals.index[signal, 3] > 1 else (0, 0)
+        present = (1 - share) * work.now[low, signal] + share * work.now[high, signal]
+        past = (1 - share) * work.before[low, signal] + share * work.before[high, signal]
+        work.shared[sizes.probed_signals + signal, lane] = (1 - age) * present + age * past
+
+
+@helper
+def read_ledger(work: Workspace, window: int, sign: float, first: int, out: Results) -> None:
+    """Adds the running totals to a window's budget: with sign -1 at its start, and +1 at its end."""
+    call(work, work.kernels.stock, 0.0, np.int64(0))  # type: ignore[arg-type]
+    for lane in range(min(work.shared.shape[1], len(out.status) - first)):
+        for node in range(out.budgets.shape[2]):
+            for term in range(work.sizes.ledger_terms):
+                slot = work.sizes.ledger + term
+                total = work.records[node, slot, lane] if work.sizes.ledger_by_node else work.shared[slot, lane]
+                out.budgets[first + lane, window, node, term] += sign * total
+
+
+@helper
+def finish(work: Workspace, first: int, out: Results) -> None:
+    """Records why a lane failed. A NaN or an infinity, once in a state, stays there until now."""
+    for lane in range(min(work.shared.shape[1], len(out.status) - first)):
+        out.limited[first + lane] += work.shared[LIMITED, lane]
+        for node in range(len(work.nodes)):
+            for state in range(work.sizes.states):
+                if not np.isfinite(work.records[node, state, lane]):
+                    out.status[first + lane] = NOT_FINITE
+        if work.shared[LOWEST_INPUT, lane] < 0:
+            out.status[first + lane] = NEGATIVE_INPUT

@@ -1,0 +1,71 @@
+"""Density, composition and gas solubility."""
+
+from model.algebra.expression import Expression, Formula, as_expression
+from model.algebra.functions import exp, log, slow, sqrt
+
+SALINITY_PER_CHLORINITY = 1.80655
+_OXYGEN_IN_AIR = 0.20946  # atm
+
+
+def kelvin(temperature: Formula) -> Expression:
+    return as_expression(temperature) + 273.15
+
+
+def polynomial(x: Formula, *coefficients: Formula) -> Expression:
+    """Coefficients in rising order of power."""
+    total = as_expression(0)
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total
+
+
+def density(temperature: Formula, salinity: Formula) -> Expression:
+    """kg m-3, at one atmosphere. Millero and Poisson (1981)."""
+    t = temperature
+    return polynomial(
+        sqrt(salinity),
+        polynomial(t, 999.842594, 6.793952e-2, -9.095290e-3, 1.001685e-4, -1.120083e-6, 6.536332e-9),
+        0,
+        polynomial(t, 8.24493e-1, -4.0899e-3, 7.6438e-5, -8.2467e-7, 5.3875e-9),
+        polynomial(t, -5.72466e-3, 1.0227e-4, -1.6546e-6),
+        4.8314e-4,
+    )
+
+
+def per_cubic_metre(temperature: Formula, salinity: Formula) -> Expression:
+    """The factor from mol kg-1 to mmol m-3."""
+    return slow(1000 * density(temperature, salinity))
+
+
+def ionic_strength(salinity: Formula) -> Expression:
+    """mol per kg of water. DOE (1994)."""
+    return 19.924 * as_expression(salinity) / (1000 - 1.005 * salinity)
+
+
+def total_sulphate(salinity: Formula) -> Expression:
+    """mol kg-1. DOE (1994), as are borate and fluoride."""
+    return 0.14 / 96.062 / SALINITY_PER_CHLORINITY * as_expression(salinity)
+
+
+def total_fluoride(salinity: Formula) -> Expression:
+    return 0.000067 / 18.9984 / SALINITY_PER_CHLORINITY * as_expression(salinity)
+
+
+def total_borate(salinity: Formula) -> Expression:
+    return 0.000232 / 10.811 / SALINITY_PER_CHLORINITY * as_expression(salinity)
+
+
+def oxygen_saturation(temperature: Formula, salinity: Formula) -> Expression:
+    """mmol m-3, under one atmosphere of air. Weiss (1970), in the form of Hofmann et al. (2008), appendix A."""
+    t = kelvin(temperature)
+    fresh = -846.9975 + 25559.07 / t + 146.4813 * log(t) - 0.22204 * t
+    micromol_per_kg_atm = exp(fresh + salinity * polynomial(t, -0.037362, 0.00016504, -2.0564e-7))
+    return _OXYGEN_IN_AIR * 1e-6 * per_cubic_metre(temperature, salinity) * micromol_per_kg_atm
+
+
+def carbon_dioxide_saturation(temperature: Formula, salinity: Formula, fugacity: Formula) -> Expression:
+    """mmol m-3, under a fugacity in microatmospheres. Weiss (1974)."""
+    t = kelvin(temperature)
+    fresh = -167.81077 + 9345.17 / t + 23.3585 * log(t)
+    mol_per_kg_atm = exp(fresh + salinity * polynomial(t, 0.023517, -2.3656e-4, 4.7036e-7))
+    return slow(1e-6 * fugacity * per_cubic_metre(temperature, salinity) * mol_per_kg_atm)

@@ -1,0 +1,201 @@
+"""Runs batches of parameter sets, and keeps only what was asked for."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from model.budget import BudgetLines
+from model.declaration import Model
+from model.engine import native
+from model.engine.dynamic import integrate
+from model.engine.layout import Layout, Sizes
+from model.engine.ledger import budget_terms
+from model.engine.program import write_program
+from model.engine.steady import BUDGET_DAYS, equilibrate
+from model.engine.workspace import NOT_FINITE, SUCCEEDED, Probes, Results, Signals, Workspace
+from model.equations import assemble
+from model.errors import ModelError
+from model.estuary import Estuary
+from model.grid import Array
+
+LANES = 8
+FEW_LANES = 4  # as fast as one lane, and faster than eight when there are no more sets than this
+DAYS_PER_YEAR = 365.25
+FAILURES = (
+    "",
+    "a rate or a concentration became infinite or undefined (a division by zero, the logarithm or root of a negative "
+    "number, or an equation without a solution)",
+    "a boundary value, a load, a tributary's discharge or the dispersion was negative",
+    "a concentration became negative, because of a negative starting value or of flows that cannot be balanced",
+    "no steady state with non-negative concentrations was found; the model may grow without bound or oscillate",
+)
+_ALIGNMENT = 64
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Times are days since 1970. With `steady`, each time asked for is solved to steady state under its forcing."""
+
+    begin: float
+    step: float
+    steady: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Where and when to observe what. Each adds weight x value to its output: by default, its own."""
+
+    times: Array
+    positions: Array
+    variables: Sequence[str] | NDArray[Any]
+    outputs: NDArray[np.int64] | None = None
+    weights: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Results for a batch. Those of a failed set are NaN throughout, and `failures` says why."""
+
+    values: Array  # set, output
+    budgets: Array  # set, window, node, line: Gmol y-1. There is one node unless budgets were asked for by box
+    failures: list[str]
+    limited: Array  # per set: the share of boxes and steps in which reactions were slowed to keep states positive
+
+
+class Simulation:
+    """A model in an estuary, compiled for one set of questions. It can be pickled, and run from several threads."""
+
+    def __init__(
+        self,
+        model: Model,
+        estuary: Estuary,
+        clock: Clock,
+        samples: Samples,
+        *,
+        windows: Sequence[tuple[float, float]] = (),
+        budgets: Literal["whole", "by box"] = "whole",
+        reacting: bool = True,
+    ) -> None:
+        observed, observables = np.unique(np.asarray(samples.variables, dtype=str), return_inverse=True)
+        self._name, self._clock = model.name, clock
+        self._equations = assemble(model, estuary, observed.tolist(), all_states=bool(windows), reacting=reacting)
+        self._by_box = budgets == "by box"
+        self._terms = budget_terms(self._equations, self._by_box) if windows else []
+        self._lines = BudgetLines(model, self._terms)
+        self.lines = self._lines.lines
+        layout = self._new_layout()
+        self.parameters = layout.parameters
+        self._signals = _pack_signals(layout)
+
+        times, count = np.asarray(samples.times, dtype=float), len(observables)
+        self._order = np.lexsort((samples.positions, times))
+        outputs = np.arange(count) if samples.outputs is None else samples.outputs
+        weights = np.ones(count) if samples.weights is None else samples.weights
+        self._outputs = int(outputs.max(initial=-1)) + 1
+        self._probes = Probes(
+            times[self._order],
+            np.asarray(samples.positions, dtype=float)[None, self._order].copy(),
+            observables[self._order].astype(np.int64),
+            outputs[self._order].astype(np.int64),
+            weights[self._order].astype(float),
+        )
+        self._windows = np.array(windows, dtype=float).reshape(-1, 2)
+        asked = np.concatenate([times, self._windows.ravel()])
+        if not np.isfinite(asked).all() or (not clock.steady and (asked < clock.begin).any()):
+            raise ModelError("Every sample and budget must lie at a finite time, at or after the start of the run.")
+        last = asked.max(initial=clock.begin)
+        self._steps = max(1, math.ceil((last - clock.begin) / clock.step))
+        self._steps += clock.begin + self._steps * clock.step < last
+        self._programs: dict[int, tuple[str, Sizes]] = {}
+        self._kernels: dict[int, native.Kernels] = {}
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_kernels": {}, "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _lock=threading.Lock())
+
+    def run(self, columns: Mapping[str, ArrayLike] | None = None, *, displacement: Array | None = None) -> Run:
+        """One run per row of `columns`; parameters without a column keep their declared value.
+
+        `displacement` (set, sample) moves the samples, in km.
+        """
+        columns = columns or {}
+        sets = np.broadcast_shapes((1,), *map(np.shape, columns.values()))[0]
+        parameters = np.empty((sets, len(self.parameters)))
+        for index, (name, parameter) in enumerate(self.parameters.items()):
+            parameters[:, index] = columns.get(name, parameter.value)
+        probes = self._probes
+        if displacement is not None:
+            probes = probes._replace(positions=np.ascontiguousarray(probes.positions + displacement[:, self._order]))
+        grid = self._equations.grid
+        shape = (sets, len(self._windows), grid.boxes + 2 if self._by_box else 1, len(self._terms))
+        out = Results(np.zeros((sets, self._outputs)), np.zeros(shape), np.zeros(sets, np.int64), np.zeros(sets))
+        work = self._workspace(FEW_LANES if sets <= FEW_LANES else LANES)
+
+        clock = self._clock
+        if clock.steady:
+            middles = self._windows.mean(axis=1)
+            snapshots = np.union1d(probes.times, middles)
+            windows = np.full(len(snapshots), -1, np.int64)
+            windows[np.searchsorted(snapshots, middles)] = np.arange(len(middles))
+            equilibrate(work, self._signals, probes, parameters, snapshots, windows, out)
+            days = np.full(len(middles), BUDGET_DAYS)
+        else:
+            windows = np.rint((self._windows - clock.begin) / clock.step).astype(np.int64)
+            integrate(work, self._signals, probes, parameters, clock.begin, clock.step, self._steps, windows, out)
+            days = (windows[:, 1] - windows[:, 0]) * clock.step
+
+        undefined = ~(np.isfinite(out.values).all(axis=1) & np.isfinite(parameters).all(axis=1))
+        out.status[undefined & (out.status == SUCCEEDED)] = NOT_FINITE
+        failed = out.status != SUCCEEDED
+        out.values[failed], out.budgets[failed] = np.nan, np.nan
+        per_year = self._lines.convert(out.budgets, columns) * (DAYS_PER_YEAR / days)[:, None, None]
+        failures = [FAILURES[status] for status in out.status.tolist()]
+        return Run(out.values, per_year, failures, out.limited / (self._steps * grid.boxes))
+
+    def program(self, width: int) -> str:
+        """The kernels as LLVM assembly."""
+        if width not in self._programs:
+            layout = self._new_layout()
+            self._programs[width] = write_program(self._equations, layout, width, self._clock.steady), layout.sizes()
+        return self._programs[width][0]
+
+    def _new_layout(self) -> Layout:
+        return Layout(self._equations, self._terms, self._by_box, self._clock.steady)
+
+    def _workspace(self, width: int) -> Workspace:
+        with self._lock:
+            if width not in self._kernels:
+                self._kernels[width] = native.load(self.program(width), f"model {self._name!r}")
+        sizes, nodes = self._programs[width][1], self._equations.grid.nodes
+        now, before = np.zeros((2, len(nodes), len(self._signals.index)))
+        fixed = np.array([balance.carrier is None for balance in self._equations.balances])
+        shared, records = _aligned(sizes.shared, width), _aligned(len(nodes), sizes.record, width)
+        return Workspace(self._kernels[width], sizes, shared, records, now, before, nodes, fixed)
+
+
+def _aligned(*shape: int) -> Array:
+    size = math.prod(shape)
+    spare = np.empty(size + _ALIGNMENT // 8)
+    offset = -spare.ctypes.data % _ALIGNMENT // 8
+    return spare[offset : offset + size].reshape(shape)
+
+
+def _pack_signals(layout: Layout) -> Signals:
+    counts, columns = np.array([signal.values.shape for signal in layout.signals], dtype=np.int64).T
+    sizes = counts * columns
+    return Signals(
+        np.ascontiguousarray(np.column_stack([np.cumsum(counts) - counts, counts, np.cumsum(sizes) - sizes, columns])),
+        np.concatenate([signal.times for signal in layout.signals]),
+        np.concatenate([signal.values.ravel() for signal in layout.signals]),
+        len(layout.observed_signals),
+    )
