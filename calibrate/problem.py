@@ -1,12 +1,11 @@
 """What every analysis takes: parameters, observations, error models, and a function from sets to predictions."""
 
 import copy
-import difflib
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from calibrate.errors import InputError
 from calibrate.likelihood import ErrorModel, Estimate, Likelihood
 from calibrate.likelihood.error_model import require_valid
+from calibrate.options import require_names
 from calibrate.parameters import Array, Columns, Parameter, require_distinct_names
 
 Predictor = Callable[[Columns], Array]
 Sets = pd.DataFrame | Mapping[str, ArrayLike]
 
-_COLUMN_DEFAULTS = {
+_COLUMN_DEFAULTS: dict[str, Any] = {
     "time": pd.NaT,
     "station": "",
     "position": np.nan,
@@ -125,10 +125,11 @@ class Problem:
 
     def columns(self, sets: Sets | None = None) -> dict[str, Array]:
         """What the predictor takes: `sets`, completed with the values of the parameters that it does not name."""
-        given = {} if sets is None else {str(name): np.atleast_1d(np.asarray(sets[name], dtype=float)) for name in sets}
+        given = {} if sets is None else {str(k): np.atleast_1d(np.asarray(v, dtype=float)) for k, v in sets.items()}
         values = self.fixed | {parameter.name: parameter.value for parameter in self.parameters}
         if not given.keys() <= values.keys():
-            self._require_known(given, [*values, *(parameter.name for parameter in self.error_parameters)])
+            known = [*values, *(parameter.name for parameter in self.error_parameters)]
+            require_names(given, known, "The sets have a column", "parameter")
         lengths = {len(column) for column in given.values()} - {1}
         if len(lengths) > 1 or any(column.ndim != 1 for column in given.values()):
             raise InputError("Give each parameter one value, or one value for each set.")
@@ -146,7 +147,8 @@ class Problem:
 
     def fix(self, values: Mapping[str, float]) -> "Problem":
         """Hold parameters, of the model or of the errors, at these values."""
-        self._require_known(values, [*self.names, *self.fixed, *(p.name for p in self.error_parameters)])
+        known = [*self.names, *self.fixed, *(parameter.name for parameter in self.error_parameters)]
+        require_names(values, known, "Cannot fix", "parameter")
         errors, held = dict(self.errors), {name: float(value) for name, value in values.items()}
         for group in self.likelihood.groups:
             stated = {term: held.pop(p.name) for term, p in group.parameters.items() if p.name in held}
@@ -187,10 +189,7 @@ class Problem:
         keep[slice(None) if rows is None else np.asarray(rows)] = True
         for column, wanted in (("variable", variables), ("source", sources)):
             if wanted is not None:
-                present = list(self.observations[column].unique())
-                for name in wanted:
-                    if name not in present:
-                        raise InputError(f"No observation has the {column} {name!r}. There are: {', '.join(present)}.")
+                require_names(wanted, list(self.observations[column].unique()), "Cannot select", f"observed {column}")
                 keep &= self.observations[column].isin(wanted).to_numpy()
         kept = np.flatnonzero(keep)
         narrow = getattr(self.predictor, "select", None)
@@ -208,14 +207,6 @@ class Problem:
         vars(changed).update(attributes)
         changed.fingerprint = hashlib.sha256(f"{self.fingerprint}{list(attributes)}{change!r}".encode()).hexdigest()
         return changed
-
-    @staticmethod
-    def _require_known(names: Iterable[str], known: Sequence[str]) -> None:
-        for name in names:
-            if name not in known:
-                close = difflib.get_close_matches(name, known, n=1)
-                hint = f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
-                raise InputError(f"The problem has no parameter {name!r}. {hint}")
 
     def __repr__(self) -> str:
         return f"<Problem: {len(self.observations)} observations; parameters {', '.join(self.names)}>"

@@ -80,7 +80,7 @@ def _check(model: ErrorModel, table: pd.DataFrame) -> None:
 
 
 def _days(table: pd.DataFrame) -> Array:
-    return ((table["time"] - table["time"].min()) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+    return np.asarray((table["time"] - table["time"].min()) / pd.Timedelta(days=1), dtype=float)
 
 
 def _order(model: ErrorModel, table: pd.DataFrame) -> Ordering:

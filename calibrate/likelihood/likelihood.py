@@ -37,7 +37,7 @@ class Likelihood:
         self.observed = observations["value"].to_numpy(dtype=float)
         self.weights = np.asarray(observations.get("sigma", np.ones(len(observations))), dtype=float)
         # The side on which the true value lies: -1 below the limit, +1 above it, 0 measured.
-        self.sides = (observations["limit"] == ">").to_numpy(dtype=int) - (observations["limit"] == "<").to_numpy()
+        self.sides: Array = observations["limit"].map({"<": -1, "": 0, ">": 1}).to_numpy(dtype=float)
         self._table = observations
         self._values = np.array([group.values for group in groups]).reshape(len(groups), len(TERMS))
         self._censored = [(i, rows) for i, g in enumerate(groups) if len(rows := g.rows[self.sides[g.rows] != 0])]
@@ -159,8 +159,10 @@ class Likelihood:
         simulated = np.empty(batch.shape)
         for index, group in enumerate(self.groups):
             own, size = terms[:, [index]], (len(batch), len(group.rows))
-            noise = marginals.draw_standard("normal" if group.model.correlated else group.model.shape, size, own, rng)
-            if group.model.correlated:
+            if not group.model.correlated:
+                noise = marginals.quantile(group.model.shape, rng.random(size), own)
+            else:
+                noise = rng.standard_normal(size)
                 for row, numbers in zip(noise, terms[:, index], strict=True):
                     kernels.filter_group(self._layout, index, row, numbers, True)
                 if group.model.shape == "student_t":
@@ -170,15 +172,3 @@ class Likelihood:
             rows = group.rows
             simulated[:, rows] = marginals.observe(group.model, batch[:, rows], noise, own, self.weights[rows])
         return simulated
-
-    def probability_below(self, predictions: ArrayLike, errors: ErrorValues | None = None) -> Array:
-        """For each set and observation on its own, the probability of a value below the one reported."""
-        from calibrate.likelihood import marginals
-
-        batch, terms = self._batch(predictions, errors)
-        below = np.empty(batch.shape)
-        for index, group in enumerate(self.groups):
-            own, rows = terms[:, [index]], group.rows
-            standard = marginals.standardise(group.model, batch[:, rows], self.observed[rows], own, self.weights[rows])
-            below[:, rows] = np.exp(marginals.log_cdf(group.model.shape, standard, own))
-        return below

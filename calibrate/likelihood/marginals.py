@@ -33,19 +33,19 @@ def log_cdf(shape: Shape, errors: Array, terms: Array) -> Array:
             core = _HUBER_TAIL + _HUBER_CORE * (special.ndtr(-distance) - special.ndtr(-HUBER_THRESHOLD))
             far = math.log(_HUBER_TAIL) - HUBER_THRESHOLD * (distance - HUBER_THRESHOLD)
             tail = np.where(distance > HUBER_THRESHOLD, far, np.log(core))
-        return np.where(errors < 0, tail, np.log1p(-np.exp(tail)))
+        return np.asarray(np.where(errors < 0, tail, np.log1p(-np.exp(tail))))
 
 
-def draw_standard(shape: Shape, size: tuple[int, ...], terms: Array, rng: np.random.Generator) -> Array:
-    """Independent standardised errors."""
+def quantile(shape: Shape, shares: Array, terms: Array) -> Array:
+    """The standardised errors below which these shares of all errors lie."""
     if shape == "normal":
-        return rng.standard_normal(size)
+        return np.asarray(special.ndtri(shares))
     if shape == "student_t":
-        return rng.standard_t(terms[..., DEGREES_OF_FREEDOM], size)
-    tail = (1 - rng.random(size)) / 2
+        return np.asarray(special.stdtrit(terms[..., DEGREES_OF_FREEDOM], shares))
+    tail = np.minimum(shares, 1 - shares)
     core = -special.ndtri((np.maximum(tail, _HUBER_TAIL) - _HUBER_TAIL) / _HUBER_CORE + special.ndtr(-HUBER_THRESHOLD))
     distance = np.where(tail < _HUBER_TAIL, HUBER_THRESHOLD - np.log(tail / _HUBER_TAIL) / HUBER_THRESHOLD, core)
-    return np.asarray(distance * rng.choice([-1.0, 1.0], size))
+    return np.copysign(distance, shares - 0.5)
 
 
 def _scale(predicted: Array, terms: Array, weights: Array | float) -> Array:
@@ -58,7 +58,7 @@ def observe(model: ErrorModel, predicted: Array, errors: Array, terms: Array, we
     if not model.logarithmic:
         return centre + scale * errors
     with np.errstate(over="ignore"):
-        return np.asarray((centre + model.log_offset) * np.exp(scale * errors) - model.log_offset)
+        return np.asarray(np.maximum(centre + model.log_offset, 0) * np.exp(scale * errors) - model.log_offset)
 
 
 def standardise(model: ErrorModel, predicted: Array, observed: Array, terms: Array, weights: Array | float) -> Array:
@@ -66,5 +66,7 @@ def standardise(model: ErrorModel, predicted: Array, observed: Array, terms: Arr
     centre, scale = predicted + terms[..., OFFSET], _scale(predicted, terms, weights)
     if not model.logarithmic:
         return (observed - centre) / scale
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.log((observed + model.log_offset) / (centre + model.log_offset)) / scale)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(
+            np.log(np.maximum(observed + model.log_offset, 0) / np.maximum(centre + model.log_offset, 1e-300)) / scale
+        )

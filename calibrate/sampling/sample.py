@@ -10,6 +10,7 @@ import numpy as np
 
 from calibrate.batches import Runner
 from calibrate.errors import InputError
+from calibrate.options import require_count, require_names
 from calibrate.parameters import Array
 from calibrate.problem import Problem
 from calibrate.progress import progress
@@ -163,9 +164,8 @@ def _best_fit(problem: Problem, seed: int, jobs: int | None, scheduler: str | No
 
 def _checked_start(target: Target, start: Mapping[str, float]) -> dict[str, float]:
     known = dict(zip(target.names, target.parameters, strict=True))
+    require_names(start, target.names, "start names", "free parameter")
     for name, value in start.items():
-        if name not in known:
-            raise InputError(f"start names {name!r}, which is not a free parameter. These are: {', '.join(known)}.")
         if not known[name].lower <= value <= known[name].upper:
             raise InputError(f"start puts {name!r} at {value:g}, outside its bounds. Start within them.")
     return {name: float(start[name]) for name in known if name in start}
@@ -174,12 +174,7 @@ def _checked_start(target: Target, start: Mapping[str, float]) -> dict[str, floa
 def _check_options(rhat: float, ess: float, max_runs: int, ensembles: int, walkers: int, seed: int) -> None:
     if not 1 < rhat < math.inf or not 0 < ess < math.inf:
         raise InputError(f"rhat must be above 1 and ess above 0, not {rhat} and {ess}.")
-
-    def require_whole(name: str, number: int, least: int) -> None:
-        if isinstance(number, bool) or not isinstance(number, int | np.integer) or number < least:
-            raise InputError(f"{name} must be a whole number of {least} or more, not {number!r}.")
-
-    require_whole("seed", seed, 0)
-    require_whole("ensembles", ensembles, 2)
-    require_whole("walkers", walkers, 2)
-    require_whole("max_runs", max_runs, ensembles * walkers * (_STEPS_PER_ROUND + 1))
+    require_count("seed", seed, 0)
+    require_count("ensembles", ensembles, 2)
+    require_count("walkers", walkers, 2)
+    require_count("max_runs", max_runs, ensembles * walkers * (_STEPS_PER_ROUND + 1))

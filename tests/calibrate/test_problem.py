@@ -52,12 +52,12 @@ def test_a_run_that_overflows_anywhere_is_failed_everywhere():
     [
         (lambda: make().predict({"error.scael": 1}), "Did you mean 'error.scale'"),
         (lambda: make().predict({"a": [1, 2], "b": [1, 2, 3]}), "one value for each set"),
-        (lambda: make().fix({"d": 1}), "no parameter 'd'"),
+        (lambda: make().fix({"d": 1}), "'d', which is no parameter"),
         (lambda: make(observed=[1, np.nan, 2, 3]), "Observation 1"),
         (lambda: make(observed=[1, 2]).predict(), "4 values for 2 observations"),
         (lambda: make(sigma=[1, 2]), "sigma has 2 values"),
         (lambda: make(sigma=0), "sigma"),
-        (lambda: make().select(variables=["O2"]), "No observation has the variable 'O2'"),
+        (lambda: make().select(variables=["O2"]), "'O2', which is no observed variable"),
         (lambda: Problem.from_function(parabola, PARAMETERS * 2), "More than one"),
     ],
 )

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from calibrate.errors import InputError
-from calibrate.likelihood import ErrorModel, Estimate, Likelihood
+from calibrate.likelihood import ErrorModel, Estimate, Likelihood, marginals
 from calibrate.study.settings_errors import ErrorSettings
 
 KEY = ("lab", "NH4")
@@ -156,8 +156,9 @@ def test_simulated_errors_have_the_stated_marginals_and_correlation(name):
     simulated = likelihood_of(table, model).simulate(np.tile(predicted, (6000, 1)), rng=rng)
     errors, _ = standardised(model, simulated, predicted)
     assert np.corrcoef(errors.T) == pytest.approx(dense_correlation(table, model), abs=0.06)
-    below = likelihood_of(table, model).probability_below(predicted)[0]
-    assert (simulated < table.value.to_numpy()).mean(axis=0) == pytest.approx(below, abs=0.025)
+    terms, levels = likelihood_of(table, model).terms(None, 1)[0, 0], np.array([-2.5, -1, 0.3, 2])
+    below = np.exp(marginals.log_cdf(model.shape, levels, terms))
+    assert (errors[..., None] < levels).mean(axis=(0, 1)) == pytest.approx(below, abs=0.01)
 
 
 @pytest.mark.parametrize("name", MODELS)

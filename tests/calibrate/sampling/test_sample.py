@@ -126,7 +126,7 @@ def test_a_spent_budget_is_reported_as_not_converged():
     [
         (Parameter("a", 1), {}, "'a': this analysis needs its range"),
         (Parameter("a", -1, -2, 2), {"start": {}}, "cannot start"),
-        (Parameter("a", 1, 0, 2), {"start": {"b": 1}}, "not a free parameter"),
+        (Parameter("a", 1, 0, 2), {"start": {"b": 1}}, "no free parameter"),
         (Parameter("a", 1, 0, 2), {"start": {"a": 3}}, "outside its bounds"),
         (Parameter("a", 1, 0, 2), {"ensembles": 1}, "ensembles must be"),
         (Parameter("a", 1, 0, 2), {"max_runs": 10}, "max_runs must be"),
