@@ -1,0 +1,105 @@
+"""Tables without time, such as the cross-sections of an estuary."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from observations.account import Account
+from observations.errors import DataError, listing, quote
+from observations.files import Source, open_grids, source_name
+from observations.labels import unit_in
+from observations.names import ROLE_NAMES, key, role_key
+from observations.options import ReadOptions
+from observations.reader import DEFAULTS, no_header
+from observations.records import read_quantity
+from observations.roles import Roles, assign_roles, check_settings_were_used, filter_rows
+from observations.tables import Field, HeaderTest, Table, find_tables
+
+_ALIASES = {
+    "position": [*ROLE_NAMES["position"], "location", "x"],
+    "depth": ["meandepth", "waterdepth", "diepte", "h"],
+    "width": ["surfacewidth", "breadth", "breedte", "b", "w"],
+    "area": ["crosssection", "crosssectionarea", "crosssectionalarea", "sectionarea", "doorsnede", "a"],
+    "volume": ["vol", "v"],
+    "length": ["boxlength", "lengte", "dx"],
+    "dispersion": ["dispersioncoefficient", "dispersie"],
+}
+
+
+def read_columns(source: Source, wanted: Mapping[str, str], options: ReadOptions = DEFAULTS) -> pd.DataFrame:
+    """Those of the wanted columns (name: unit) that the table has, converted and complete.
+
+    `attrs["notes"]` says what was converted and left out, and `attrs["sha256"]` identifies the content.
+    """
+    account = Account()
+    stated: dict[str, str] = {**options.columns, **{ours: theirs for theirs, ours in options.variables.items()}}  # type: ignore[dict-item]
+    aliases = {name: [key(name), *_ALIASES.get(name, [])] for name in wanted}
+    known = {alias for names in aliases.values() for alias in names} | {key(heading) for heading in stated.values()}
+
+    def is_known(cell: str) -> bool:
+        return _name(cell) in known or key(cell) in known
+
+    test = HeaderTest(is_known, is_known)
+    grids, sha256 = open_grids(source, options, account, test.score)
+    tables = [table for grid in grids for table in find_tables(grid, test, options, account)]
+    if not tables:
+        first = next(iter(wanted))
+        raise no_header(grids, " or ".join(wanted), f'columns.{first} = "NAME"', f"header = [{listing(wanted)}]")
+    if len(tables) > 1:
+        raise DataError(f"{source_name(source)} holds {len(tables)} tables. Keep one, or choose it with sheet.")
+    table = tables[0]
+    roles = assign_roles(table, account)
+    rows = _kept_rows(roles, account)
+    result = {}
+    for name, unit in wanted.items():
+        if field := _find(table, stated.get(name), aliases[name], name):
+            field.unit = field.unit or unit_in(field.heading)
+            result[name] = values = read_quantity(table, field, name, unit, rows, account)
+            if np.isnan(values).any():
+                raise DataError(
+                    f"{table.place(rows[np.isnan(values).argmax()], field)}: the {name} is missing. "
+                    "Fill it in, or remove the row."
+                )
+    if "depth" in result and (result["depth"] < 0).all():
+        account.note("All depths are negative, so they were read as levels of the bed below the surface.")
+        result["depth"] = -result["depth"]
+    if unused := [name for name in options.units if ("units", name) not in account.used_settings]:
+        raise table.no_column(unused[0], "units")
+    frame = pd.DataFrame(result)
+    counts = [f"Left out: {count} {reason}." for (reason, _), count in account.left_out.items()]
+    frame.attrs = {"notes": [*account.conversions, *account.warnings, *counts], "sha256": sha256}
+    return frame
+
+
+def _name(heading: str) -> str:
+    """The key of a heading without its unit."""
+    unit = unit_in(heading)
+    return role_key(re.sub(r"( in)?[ _,]+$", "", heading.removesuffix(unit)) if unit else heading)[0]
+
+
+def _kept_rows(roles: Roles, account: Account) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
+    keep = np.ones(len(roles.table.lines), bool)
+    for reason, which in filter_rows(roles, account):
+        account.leave_out(f"rows {reason}", "", (keep & which).sum())
+        keep &= ~which
+    check_settings_were_used([roles], account)
+    return np.flatnonzero(keep)
+
+
+def _find(table: Table, stated: str | None, aliases: list[str], name: str) -> Field | None:
+    if stated is not None:
+        if stated and not table.find(stated):
+            raise table.no_column(stated, f"the setting for {name}")
+        return table.find(stated)
+    for alias in aliases:
+        found = [field for field in table.fields if _name(field.heading) == alias]
+        if len(found) > 1:
+            raise DataError(
+                f"{table.name}: {found[0]} and {found[1]} may both hold the {name}. "
+                f"Choose with columns.{name} = {quote(found[0].heading)}."
+            )
+        if found:
+            return found[0]
+    return None

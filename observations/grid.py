@@ -1,0 +1,111 @@
+"""Cells as a file holds them, before anything is understood."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, repeat, zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from observations import limits
+
+# A float is a number that the file stored as one. Dates that it stored as such become ISO text.
+Cell = str | float
+Indices = NDArray[np.intp]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return str(int(cell)) if math.isfinite(cell) and cell == int(cell) and abs(cell) < 1e15 else repr(cell)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as its distinct cells and a code for each row, so that each spelling is parsed once."""
+
+    codes: NDArray[np.integer[Any]]
+    cells: Sequence[Cell]
+
+    def __getitem__(self, row: int | np.integer[Any]) -> Cell:
+        return self.cells[int(self.codes[row])]
+
+    def take(self, rows: Indices | Mask) -> "Column":
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(codes.astype(np.int32), [self.cells[code] for code in used.tolist()])
+
+    def each(self, function: Callable[[Cell], object], dtype: type) -> NDArray[Any]:
+        """The function's result for every row."""
+        results: NDArray[Any] = np.array([function(cell) for cell in self.cells], dtype=dtype)
+        return results[self.codes]
+
+    def where(self, test: Callable[[Cell], object]) -> Mask:
+        return self.each(lambda cell: bool(test(cell)), bool)
+
+    def filled(self) -> Mask:
+        try:
+            return np.asarray(self.codes != self.cells.index(""))
+        except ValueError:
+            return np.ones(len(self.codes), bool)
+
+
+def make_column(codes: NDArray[np.integer[Any]], cells: Iterable[Cell]) -> Column:
+    """A column whose cells are trimmed and distinct."""
+    known: dict[Cell, int] = {}
+    trimmed = (cell.strip().strip("\u200b") if isinstance(cell, str) else cell for cell in cells)
+    recode = np.array([known.setdefault(cell, len(known)) for cell in trimmed], dtype=np.int32)
+    return Column(recode[codes], list(known))
+
+
+def combine(function: Callable[..., Cell], *columns: Column) -> Column:
+    """A new column from the text of several, computed once for each combination that occurs."""
+    joint = np.zeros(len(columns[0].codes), np.int64)
+    for column in columns:
+        _, first, joint = np.unique(joint * len(column.cells) + column.codes, return_index=True, return_inverse=True)
+    return make_column(joint, [function(*(as_text(column[row]) for column in columns)) for row in first])
+
+
+def constant(cell: Cell, length: int) -> Column:
+    return Column(np.zeros(length, np.int32), [cell])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One text file, sheet or frame. `lines` numbers the rows as the user sees them; `widths` counts their cells."""
+
+    name: str
+    columns: list[Column]
+    lines: Indices
+    widths: Indices
+    delimiter: str = ""
+
+    def row(self, index: int) -> list[Cell]:
+        return [column[index] for column in self.columns]
+
+
+def build_grid(name: str, rows: Iterable[tuple[int, Sequence[Cell]]], delimiter: str = "") -> Grid:
+    """Gather numbered rows a block at a time, so that a repeated cell is held once."""
+    known: list[dict[Cell, int]] = []
+    blocks: list[list[NDArray[np.int32]]] = []
+    lines: list[int] = []
+    widths: list[int] = []
+    remaining = iter(rows)
+    while block := list(islice(remaining, 500)):
+        numbers, records = zip(*block, strict=True)
+        block_widths = list(map(len, records))
+        width = max(*block_widths, len(known))
+        limits.check_shape(name, len(lines) + len(block), width)
+        while len(known) < width:
+            known.append({"": 0})
+            blocks.append([np.zeros(len(lines), np.int32)])
+        across = chain(zip_longest(*records, fillvalue=""), repeat(("",) * len(block)))
+        for seen, codes, cells in zip(known, blocks, across, strict=False):
+            codes.append(np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32))
+        lines.extend(numbers)
+        widths.extend(block_widths)
+    columns = [make_column(np.concatenate(codes), seen) for codes, seen in zip(blocks, known, strict=True)]
+    return Grid(name, columns, np.array(lines, np.intp), np.array(widths, np.intp), delimiter)

@@ -1,0 +1,192 @@
+"""A user's file in, one tidy table in standard units out."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import pandas as pd
+
+from observations import samples
+from observations.account import Account, Reading
+from observations.agencies import apply_agency_layout
+from observations.checks import check_values
+from observations.errors import DataError, listing, quote, setting, suggestion
+from observations.files import Source, open_grids, source_name
+from observations.grid import Grid, as_text
+from observations.labels import Glossary
+from observations.names import ROLE_OF, TIME_ROLES, key, role_key
+from observations.options import PHScale, ReadOptions
+from observations.records import UNKNOWN_VARIABLE, read_records
+from observations.roles import Roles, assign_roles, check_settings_were_used
+from observations.series import Series, cut_into_series
+from observations.tables import HeaderTest, find_tables
+
+DEFAULTS = ReadOptions()
+
+
+def read_observations(
+    source: Source, options: ReadOptions = DEFAULTS, *, known_units: Mapping[str, str] = MappingProxyType({})
+) -> Reading:
+    """Read a text file, a workbook, an R data file or a data frame. Raises DataError rather than guess.
+
+    `known_units` adds the variables of a user's model, each with the unit to convert it to.
+    """
+    name, account = source_name(source), Account()
+    glossary = Glossary(options, known_units)
+    sums = {
+        glossary.variable(target, "sums").name: [glossary.variable(part, f"sums.{target}").name for part in parts]
+        for target, parts in options.sums.items()
+    }
+    valid = {glossary.variable(variable, "valid").name: bounds for variable, bounds in options.valid.items()}
+    only = {glossary.variable(variable, "only").name for variable in options.only}
+
+    test = _header_test(options, glossary)
+    grids, sha256 = open_grids(source, options, account, test.score)
+    tables = [
+        (roles, cut_into_series(roles, glossary, account)) for roles in _tables(grids, test, options, glossary, account)
+    ]
+    _refuse_sheets_as_stations(tables, name, options)
+    wanted = only and only | {part for parts in sums.values() for part in parts} | _conditions(only, tables)
+    frames: list[pd.DataFrame] = []
+    scales: set[PHScale | None] = set()
+    for number, (roles, series) in enumerate(tables):
+        more_frames, more_scales = read_records(roles, series, wanted, account)
+        frames += [frame.assign(table=number) for frame in more_frames]
+        scales |= more_scales
+    check_settings_were_used([roles for roles, _ in tables], account)
+    _check_names_were_used(name, [series for _, found in tables for series in found], options, glossary, account)
+    if not any(len(frame) for frame in frames):
+        raise _nothing_read(name, account, tables)
+
+    records = pd.concat(frames, ignore_index=True)
+    del frames, grids
+    records = samples.unify_stations(records, account)
+    records = samples.finish_conversions(records, name, options, account).drop(columns="needs")
+    records = samples.keep_valid(records, valid, account)
+    records = samples.settle_duplicates(records, name, options.duplicates, account)
+    records = samples.add_sums(records, name, sums, account)
+    if only:
+        records = samples.leave_out(records, ~records["variable"].isin(only), "left out by only", account)
+        if absent := only - set(records["variable"].unique()):
+            account.warn(f"The setting only names {listing(sorted(absent))}, of which the file has no values.")
+    if records.empty:
+        raise _nothing_read(name, account, tables)
+    records = records.sort_values(["table", "row"], kind="stable", ignore_index=True).drop(columns="table")
+    check_values(records, account)
+    scale = _ph_scale(scales, name, options, account)
+    return Reading(records, account.left_out_table(), list(account.conversions), list(account.warnings), scale, sha256)
+
+
+def _header_test(options: ReadOptions, glossary: Glossary) -> HeaderTest:
+    stated = {key(heading) for role, heading in options.columns.items() if role in TIME_ROLES and heading}
+    named = {key(name) for name in [*options.columns.values(), *options.variables]}
+    return HeaderTest(
+        lambda cell: ROLE_OF.get(role_key(cell)[0]) in TIME_ROLES or bool(stated & {key(cell), role_key(cell)[0]}),
+        lambda cell: role_key(cell)[0] in ROLE_OF or key(cell) in named or glossary.read(cell) is not None,
+    )
+
+
+def _tables(
+    grids: list[Grid], test: HeaderTest, options: ReadOptions, glossary: Glossary, account: Account
+) -> list[Roles]:
+    every = []
+    for grid in grids:
+        tables = find_tables(grid, test, options, account)
+        if not tables and len(grid.lines):
+            account.warn(f"{grid.name} has no table with a column of dates and was not read.")
+            account.leave_out("rows of a sheet without dates", "", len(grid.lines))
+        for table in tables:
+            every.append(roles := assign_roles(table, account))
+            apply_agency_layout(roles, glossary, account)
+    if not every:
+        raise no_header(grids, "dates", 'columns.time = "NAME"', 'header = ["time", "discharge"]')
+    return every
+
+
+def no_header(grids: list[Grid], what: str, name_it: str, header: str) -> DataError:
+    for grid in grids:
+        rows = [[as_text(cell) for cell in grid.row(row) if cell != ""] for row in range(min(len(grid.lines), 20))]
+        if widest := max(rows, key=len, default=[]):
+            return DataError(
+                f"{grid.name} has no header that names a column of {what}; row {grid.lines[rows.index(widest)]} holds "
+                f"{listing(widest)}. Name the column with {name_it} or, if the file has no header, all of them with "
+                f"{header}. If the columns are not told apart, set delimiter."
+            )
+    return DataError(f"{grids[0].name if grids else 'The workbook'} is empty. Check that it was saved whole.")
+
+
+def _conditions(only: set[str], tables: list[tuple[Roles, list[Series]]]) -> set[str]:
+    """Salinity and temperature are read even if not asked for, where a conversion depends on them."""
+    units = [
+        unit.lower()
+        for roles, found in tables
+        for series in found
+        if series.label and series.label.variable.name in only
+        for unit in (series.unit, series.label.unit, *roles.table.options.units.values())
+    ]
+    needed = any(mark in unit for unit in units for mark in ("kg", "%", "sat", "perc", "pct"))
+    return {"salinity", "chlorinity", "temperature"} if needed else set()
+
+
+def _refuse_sheets_as_stations(tables: list[tuple[Roles, list[Series]]], name: str, options: ReadOptions) -> None:
+    sheets = {roles.table.name for roles, found in tables if any(series.label for series in found)}
+    unplaced = any(
+        not {"station", "position"} & set(roles.of) for roles, found in tables if any(s.label for s in found)
+    )
+    if len(sheets) > 1 and unplaced and not options.sheet and options.layout != "stations":
+        titles = ", ".join(sorted(sheet.removeprefix(f"{name}, ") for sheet in sheets))
+        raise DataError(
+            f"{name} has several tables ({titles}) and no column of stations to tell them apart. "
+            'Choose with sheet = "NAME", or list those that belong together.'
+        )
+
+
+def _check_names_were_used(
+    name: str, every: list[Series], options: ReadOptions, glossary: Glossary, account: Account
+) -> None:
+    names = list(dict.fromkeys(series.name for series in every))
+    entries = {"variables": options.variables, "units": options.units, "qualifiers": options.qualifiers}
+    for kind, keys in [*entries.items(), ("ignore", options.ignore)]:
+        for entry in keys:
+            if (kind, entry) not in account.used_settings:
+                text = (
+                    f"{kind if kind == 'ignore' else setting(kind, entry)} names {quote(entry)}, which matches no "
+                    f"column or variable of the file.{suggestion(entry, names)} It has {listing(names, 20)}."
+                )
+                if kind != "ignore" and (kind != "units" or entry not in glossary.variables):
+                    raise DataError(f"{name}: {text}")
+                account.warn(text)
+    if not options.only and (unknown := [v for reason, v in account.left_out if reason == UNKNOWN_VARIABLE]):
+        account.warn(
+            f"Not known as variables, and left out: {listing(unknown)}. "
+            f'To read one, name its variable, as in {setting("variables", unknown[0])} = "NH4".'
+        )
+
+
+def _nothing_read(name: str, account: Account, tables: list[tuple[Roles, list[Series]]]) -> DataError:
+    names = list(dict.fromkeys(series.name for _, found in tables for series in found if series.name))
+    if not any(series.label for _, found in tables for series in found):
+        return DataError(
+            f"{name} has no known variable among {listing(names, 12) or 'its columns'}. Say what a name stands for, "
+            f'as in {setting("variables", names[0] if names else "NAME")} = "NH4"; for a table of one variable set '
+            'variable = "NH4", with layout = "stations" if each column is a station.'
+        )
+    reasons = "; ".join(
+        f"{count} {variable or 'x'}: {reason}" for (reason, variable), count in account.left_out.most_common(6)
+    )
+    return DataError(f"{name} has no values left to read ({reasons}). Check the file and the settings that filter it.")
+
+
+def _ph_scale(scales: set[PHScale | None], name: str, options: ReadOptions, account: Account) -> PHScale | None:
+    stated = {scale or options.pH_scale for scale in scales}
+    if len(stated | {options.pH_scale} - {None}) > 1:
+        found = " and ".join(sorted(scale or "unstated" for scale in stated | {options.pH_scale} - {None}))
+        raise DataError(
+            f"{name} and its settings give pH on more than one scale ({found}). Correct pH_scale, "
+            "or read each scale as a source of its own, with where or ignore."
+        )
+    scale = next(iter(stated), options.pH_scale)
+    if scales:
+        account.note(
+            f"pH is on the {scale} scale." if scale else "The scale of pH is not stated. To state it, set pH_scale."
+        )
+    return scale

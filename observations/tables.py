@@ -1,0 +1,277 @@
+"""Find the tables in a grid: their headers, rows of units and rows of data, among titles and notes."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from observations.account import Account
+from observations.dates import looks_like_date
+from observations.errors import DataError, listing, quote, suggestion
+from observations.grid import Cell, Column, Grid, Indices, Mask, as_text
+from observations.names import fold, key, role_key
+from observations.numerals import Kind, Numbers, decimal_marks, is_missing, is_number, read_numbers
+from observations.options import ReadOptions
+from observations.units import looks_like_unit
+
+_NUMBER_STARTS = frozenset("0123456789+-<>")
+_COMMENT = re.compile(r"#(?!\d+$|N/A$)|//|% ")
+_SUMMARIES = {"total", "totals", "totaal", "grandtotal", "sum", "mean", "average", "gemiddelde", "median", "min", "max",
+              "minimum", "maximum", "sd", "stdev", "count"}  # fmt: skip
+
+
+@dataclass(eq=False)
+class Field:
+    """A column under its heading. An agency's layout may supply the `meaning` of a coded heading."""
+
+    heading: str
+    column: Column
+    number: int = 0
+    unit: str = ""
+    meaning: str = ""
+
+    def __str__(self) -> str:
+        return f"column {quote(self.heading)}" if self.heading else f"column {self.number}"
+
+
+@dataclass(eq=False)
+class Table:
+    name: str
+    fields: list[Field]
+    lines: Indices
+    delimiter: str
+    options: ReadOptions
+    _numbers: dict[Field, Numbers] = field(default_factory=dict)
+
+    def place(self, row: int | np.integer, at: Field) -> str:
+        return f"{self.name}, row {self.lines[row]}, {at}"
+
+    def find(self, heading: str) -> Field | None:
+        """The column that a setting names; its unit in brackets may be left off."""
+        for form in (str, fold, key, lambda text: role_key(text)[0]):
+            wanted = form(heading) if form in (str, fold) else key(heading)
+            found = [candidate for candidate in self.fields if wanted and form(candidate.heading) == wanted]
+            if len(found) > 1:
+                raise DataError(f"{self.name} has {len(found)} columns named {quote(heading)}. Rename all but one.")
+            if found:
+                return found[0]
+        return None
+
+    def no_column(self, heading: str, where: str) -> DataError:
+        headings = [candidate.heading for candidate in self.fields if candidate.heading]
+        return DataError(
+            f"{self.name} has no column {quote(heading)}, which {where} names.{suggestion(heading, headings)} "
+            f"Its columns are {listing(headings, 20)}."
+        )
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        times_and_names = re.compile("time|tijd|date|datum|station|site|code|id$")
+        return decimal_marks(each.column for each in self.fields if not times_and_names.search(key(each.heading)))
+
+    def numbers(self, at: Field) -> Numbers:
+        if at not in self._numbers:
+            self._numbers[at] = read_numbers(
+                at.column, self.options.decimal, self.options.missing, self.delimiter, lambda: self._decimal_marks
+            )
+        return self._numbers[at]
+
+    def checked_numbers(self, at: Field, rows: Indices, account: Account) -> Numbers:
+        """The numbers in some rows, once it is sure that each is a number or a mark for none."""
+        numbers = self.numbers(at)
+        kinds = numbers.kinds[rows]
+        if (bad := kinds >= Kind.UNREADABLE).any():
+            row = rows[bad.argmax()]
+            place, cell = self.place(row, at), quote(as_text(at.column[row]))
+            if numbers.kinds[row] == Kind.AMBIGUOUS:
+                raise DataError(
+                    f'{place}: {cell} may have a decimal mark or a thousands mark. Set decimal = "." or decimal = ",".'
+                )
+            others = f" ({bad.sum() - 1} more cells like it follow)" if bad.sum() > 1 else ""
+            raise DataError(
+                f"{place}: {cell} is not a number{others}. Correct it or, if it marks a missing value, "
+                f"set missing = [{cell}]."
+            )
+        if numbers.grouped:
+            account.warn(f"In {at}, {quote(numbers.grouped)} was read with a thousands mark. To confirm, set decimal.")
+        return Numbers(numbers.values[rows], numbers.signs[rows], kinds)
+
+
+@dataclass(frozen=True)
+class HeaderTest:
+    """A header has a heading that every table needs (the anchor); each other known heading adds to its score."""
+
+    is_anchor: Callable[[str], bool]
+    is_known: Callable[[str], bool]
+
+    def anchors(self, cell: Cell) -> bool:
+        return isinstance(cell, str) and 0 < len(cell) < 100 and cell[0] not in _NUMBER_STARTS and self.is_anchor(cell)
+
+    def score(self, row: Sequence[Cell]) -> int:
+        cells = [as_text(cell).strip() for cell in row if cell != ""]
+        if not any(map(self.anchors, cells)) or any(map(looks_like_date, cells)):
+            return 0
+        return sum(self.anchors(cell) or self.is_known(cell) for cell in cells)
+
+
+def find_tables(grid: Grid, test: HeaderTest, options: ReadOptions, account: Account) -> list[Table]:
+    """Every table in a grid. Those appended under one same header come back as one."""
+    if not grid.columns:
+        return []
+    filled = np.sum([column.filled() for column in grid.columns], axis=0)
+    comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and _COMMENT.match(cell))
+    starts = _header_rows(grid, test, filled)
+    if options.header:
+        starts = [-1]
+    if not starts:
+        return []
+    present = (filled > 0) & ~comments
+    comments[[start for start in starts if start >= 0]] = False
+    _count_notes(grid, starts[0], filled > 0, comments, account)
+    blocks: dict[tuple[tuple[str, ...], tuple[str, ...], int], list[Indices]] = {}
+    for start, end in zip(starts, [*starts[1:], len(filled)], strict=True):
+        rows = start + 1 + np.flatnonzero(present[start + 1 : end])
+        headings = options.header or tuple(as_text(cell) for cell in grid.row(start))
+        width = len(options.header) or int(grid.widths[start])
+        units: tuple[str, ...] = ()
+        if (
+            options.header
+            and len(rows)
+            and test.score(grid.row(rows[0]))
+            and not any(map(is_number, grid.row(rows[0])))
+        ):
+            account.note(f"The setting header replaces the file's own header in row {grid.lines[rows[0]]}.")
+            rows = rows[1:]
+        if len(rows) and _is_unit_row(grid.row(rows[0])):
+            units, rows = tuple(as_text(cell) for cell in grid.row(rows[0])), rows[1:]
+        blocks.setdefault((headings, units, width), []).append(rows)
+    tables = []
+    for (headings, units, width), parts in blocks.items():
+        rows = _without_notes(grid, np.concatenate(parts), filled, account)
+        if len(rows):
+            tables.append(_table(grid, rows, headings[:width], units, options, account))
+    if not tables:
+        raise DataError(f"{grid.name} has a header but no rows of data. Check that it was saved whole.")
+    return tables
+
+
+def _header_rows(grid: Grid, test: HeaderTest, filled: Indices) -> list[int]:
+    candidates = np.flatnonzero(np.any([column.where(test.anchors) for column in grid.columns], axis=0) & (filled > 1))
+    dated = np.zeros(len(candidates), bool)
+    numbered = np.zeros(len(candidates), bool)
+    for column in grid.columns:
+        part = column.take(candidates)
+        dated |= part.where(lambda cell: looks_like_date(as_text(cell)))
+        numbered |= part.where(is_number)
+    # Beside numbers, "day" or "year" is more likely data or a title, unless the stations are numbered columns.
+    doubtful = candidates[~dated & numbered][:20]
+    scores = {row: test.score(grid.row(row)) for row in [*candidates[~dated & ~numbered].tolist(), *doubtful.tolist()]}
+    if not scores:
+        return []
+    best = max(scores, key=lambda row: (scores[row], -row))
+    same = np.all([column.codes == column.codes[best] for column in grid.columns], axis=0)
+    others = [row for row, score in scores.items() if score > 1 and row not in doubtful]
+    starts = sorted({*np.flatnonzero(same).tolist(), *others})
+    return [
+        start
+        for start, end in zip(starts, [*starts[1:], len(filled)], strict=True)
+        if start >= best or _has_data(grid, range(start + 1, min(end, start + 20)))
+    ]
+
+
+def _has_data(grid: Grid, rows: range) -> bool:
+    return any(sum(is_number(c) or looks_like_date(as_text(c)) for c in grid.row(row)) > 1 for row in rows)
+
+
+def _count_notes(grid: Grid, start: int, present: Mask, comments: Mask, account: Account) -> None:
+    titles = np.flatnonzero(present[: max(start, 0)])
+    account.leave_out("rows of titles, notes or comments", "", len(titles) + comments[max(start, 0) :].sum())
+    account.leave_out("empty rows", "", (~present).sum())
+    plain = [row for row in titles[-50:] if not comments[row] and _has_data(grid, range(row, row + 1))]
+    if plain:
+        account.warn(
+            f"Row {grid.lines[plain[0]]} looks like data but stands above the header, so it was taken for a title."
+        )
+
+
+def _is_unit_row(row: list[Cell]) -> bool:
+    cells = [as_text(cell) for cell in row if cell != ""]
+    if all(re.fullmatch(r"[0-9]*[sdn]", cell) for cell in cells) and len(cells) > 2:
+        return True  # The column formats of a USGS file.
+    if any(looks_like_date(cell) or (is_number(cell) and cell != "1") for cell in cells):
+        return False
+    return any(looks_like_unit(cell) for cell in cells if cell != "1" and (cell == "-" or not is_missing(cell)))
+
+
+def _without_notes(grid: Grid, rows: Indices, filled: Indices, account: Account) -> Indices:
+    """Leave out lines of prose, and the totals and means under a table."""
+    notes = np.zeros(len(rows), bool)
+    lone = np.flatnonzero(filled[rows] == 1)
+    for column in grid.columns:
+        notes[lone] |= column.take(rows[lone]).where(lambda cell: _is_prose(as_text(cell), grid.delimiter))
+    account.leave_out("rows of titles, notes or comments", "", notes.sum())
+    for at in range(len(rows) - 1, max(len(rows) - 20, 0), -1):
+        cells = [as_text(cell) for cell in grid.row(rows[at]) if cell != ""]
+        if not notes[at]:
+            if any(map(looks_like_date, cells)):
+                break
+            summary = key(cells[0]) in _SUMMARIES
+            if not summary and (any(cell[0].isdigit() or is_number(cell) for cell in cells) or len(cells) > 2):
+                break
+            account.leave_out("rows of totals or means" if summary else "rows of titles, notes or comments", "", 1)
+            notes[at] = True
+    return rows[~notes]
+
+
+def _is_prose(text: str, delimiter: str) -> bool:
+    # A row written with another delimiter is one cell too, but it is data, and must not pass for a note.
+    parts = max((text.split(mark) for mark in ",;\t" if mark != delimiter), key=len)
+    return (
+        text != ""
+        and not is_number(text)
+        and not looks_like_date(text)
+        and not (len(parts) > 1 and any(map(is_number, parts)) and any(map(looks_like_date, parts)))
+    )
+
+
+def _table(
+    grid: Grid, rows: Indices, headings: Sequence[str], units: Sequence[str], options: ReadOptions, account: Account
+) -> Table:
+    columns = [column.take(rows) for column in grid.columns]
+    width = len(headings)
+    if not options.header and (grid.widths[rows] == width + 1).all() and _are_row_names(columns):
+        columns, units = columns[1:], units[1:]
+    elif len(columns) < width:
+        raise DataError(f"{grid.name} has {len(columns)} columns, but the setting header names {width}.")
+    for extra in columns[width:]:
+        if extra.filled().any():
+            row = rows[extra.filled().argmax()]
+            raise DataError(
+                f"{grid.name}, row {grid.lines[row]}: {grid.widths[row]} cells stand under {width} headings. "
+                "Put quotes around cells that hold the delimiter (a decimal comma, a comma in a name), "
+                "or give each column a heading."
+            )
+    if (short := grid.widths[rows] < width - next(n for n, h in enumerate(reversed(headings)) if h)).any():
+        if grid.delimiter == " ":
+            raise DataError(
+                f"{grid.name}, row {grid.lines[rows[short.argmax()]]}: a cell is missing, and with spaces between "
+                "the columns it is not known which. Write NA in its place."
+            )
+        account.warn(
+            f"{short.sum()} rows have fewer cells than the header, first row {grid.lines[rows[short.argmax()]]}. "
+            "Their last columns were taken to be empty: check that no cell has shifted."
+        )
+    padded = [*units, *[""] * width]
+    fields = [
+        Field(" ".join(heading.split()), column, number, "" if re.fullmatch(r"[0-9]+[sdn]", unit) else unit)
+        for number, (heading, column, unit) in enumerate(zip(headings, columns, padded, strict=False), 1)
+    ]
+    return Table(grid.name, fields, grid.lines[rows], grid.delimiter, options)
+
+
+def _are_row_names(columns: list[Column]) -> bool:
+    """R writes row numbers in a first column that has no place in the header."""
+    counts = list(columns[0].cells) == [str(number) for number in range(1, len(columns[0].codes) + 1)]
+    return counts and any(looks_like_date(as_text(column[0])) for column in columns[1:])
