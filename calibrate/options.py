@@ -1,4 +1,4 @@
-"""Checks on the options that several analyses share."""
+"""Checks on the options that several analyses share, and wording for their messages."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -28,3 +28,9 @@ def require_names(names: Iterable[str], known: Sequence[str], subject: str, kind
             close = difflib.get_close_matches(str(name), known, n=1)
             hint = f"Did you mean {close[0]!r}?" if close else f"There are: {', '.join(known)}."
             raise InputError(f"{subject} {name!r}, which is no {kind}. {hint}")
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

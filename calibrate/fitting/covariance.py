@@ -49,7 +49,7 @@ def covariance_of(jacobian: Array, errors: Array) -> Covariance:
     matrix[np.ix_(active, active)] = scaled.T @ scaled
     if not resolved.all():
         projection = directions[~resolved].T @ directions[~resolved]
-        # Noise tilts a null direction towards each parameter by about the noise times that parameter's variance inflation.
+        # Noise tilts a null direction towards a parameter, the more so the more collinear that parameter is.
         tilt = 10 * noise[~resolved].max() * np.linalg.norm(scaled * lengths[active], axis=0)
         involved = np.sqrt(np.diag(projection)) > np.clip(tilt, 1e-5, 0.1)
         weights = np.sqrt(np.outer(np.diag(projection), np.diag(projection)))

@@ -55,7 +55,7 @@ def descend(
         moved = np.abs(current.point - tuned_at) > np.minimum(sizes, objective.sizes(current.point, slopes.matrix))
         if moved.any():
             slopes, tuned_at = objective.slopes(current), current.point
-        elif gain < tolerance and precision <= 1e-3 * tolerance:
+        elif gain < tolerance and precision <= tolerance / 10:
             return Descent(current, slopes, exhausted=False)
     return Descent(current, slopes, exhausted=bool(free.size))
 
@@ -66,14 +66,13 @@ def is_stationary(objective: Objective, solution: Solution, slopes: Slopes) -> b
 
     if np.isnan(slopes.matrix).any():
         return False
+    if objective.fits_exactly(solution):
+        return True
     point, sizes = solution.point, objective.sizes(solution.point, slopes.matrix)
     residuals = objective.residuals(point[None], solution.errors, solution.predictions[None])[0]
     box = np.maximum((objective.lower - point) / sizes, -0.05), np.minimum((objective.upper - point) / sizes, 0.05)
     step = lsq_linear(slopes.matrix * sizes, -residuals, box, method="bvls")
-    # On data without noise the residuals are round-off, of which a vanishing step can always promise a share.
-    observed = objective.likelihood.observed
-    exact = np.abs(solution.predictions - observed).max() <= 1e-10 * np.abs(observed).max()
-    return bool(residuals @ residuals - 2 * step.cost < PROMISED_GAIN or np.abs(step.x).max() < 1e-8 or exact)
+    return bool(residuals @ residuals - 2 * step.cost < PROMISED_GAIN or np.abs(step.x).max() < 1e-8)
 
 
 class _Round:

@@ -32,7 +32,9 @@ def jacobian(function: Batched, point: Array, centre: Array, steps: Array, lower
     return _differences(function, point, centre, np.arange(point.size), steps, lower, upper).T
 
 
-def tuned_jacobian(function: Batched, point: Array, centre: Array, sizes: tuple[Array, Array], lower: Array, upper: Array) -> Slopes:
+def tuned_jacobian(
+    function: Batched, point: Array, centre: Array, sizes: tuple[Array, Array], lower: Array, upper: Array
+) -> Slopes:
     """Tries a ladder of steps for each parameter, and keeps the one that best agrees with the next smaller.
 
     No single rule serves both a parameter of 1e-9 and a model whose output carries a solver's noise.
@@ -51,7 +53,7 @@ def tuned_jacobian(function: Batched, point: Array, centre: Array, sizes: tuple[
     errors, matrix = disagreement[each, best], slopes[each, best]
     flat = errors > NOISE_LIMIT
     matrix[flat] = 0.0
-    matrix[np.isnan(slopes).any(axis=2).all(axis=1)] = np.nan
+    matrix[np.isnan(slopes.sum(axis=2)).all(axis=1)] = np.nan
     return Slopes(matrix.T, np.where(flat, ladder[:, 1], ladder[each, best]), np.where(flat, 0.0, errors))
 
 

@@ -70,7 +70,9 @@ def plan_stages(problem: Problem, stages: Sequence[Stage | Mapping[str, object]]
         where = f"Stage {stage.name!r} of the fit"
         require_names(stage.parameters or (), problem.names, f"{where} names", "free parameter")
         for column, wanted in (("variable", stage.variables), ("source", stage.sources)):
-            require_names(wanted or (), list(problem.observations[column].unique()), f"{where} names", f"observed {column}")
+            require_names(
+                wanted or (), list(problem.observations[column].unique()), f"{where} names", f"observed {column}"
+            )
         chosen = problem.observations
         for column, wanted in (("variable", stage.variables), ("source", stage.sources)):
             chosen = chosen if wanted is None else chosen[chosen[column].isin(wanted)]

@@ -112,6 +112,11 @@ class Objective:
         deviance = penalty - 2 * float(self.likelihood.log_likelihood(predictions, best)[0])
         return Solution(point, predictions, best, deviance)
 
+    def fits_exactly(self, solution: Solution) -> bool:
+        """Whether the residuals are mere round-off, in which case changes of the deviance mean nothing."""
+        observed = self.likelihood.observed
+        return bool(np.abs(solution.predictions - observed).max() <= 1e-10 * np.abs(observed).max())
+
     def why_unusable(self, point: Array) -> str:
         """Why `solution` found nothing at this point, and the mend."""
         predictions = self.predict(point[None])

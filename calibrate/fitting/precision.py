@@ -20,11 +20,13 @@ AT_BOUND = ("at the lower bound", "at the upper bound")
 class Precision:
     """`covariance` is in the parameters' own units, and `spread` holds the standard errors of the coordinates.
 
+    `from_data` leaves the priors out.
     `freedom` is what the observations with an estimated scale have left in degrees of freedom; infinite if none has.
     """
 
     covariance: Array
     spread: Array
+    from_data: Covariance
     notes: list[list[str]]
     freedom: float
     warnings: list[str]
@@ -49,7 +51,7 @@ def assess(objective: Objective, solution: Solution, slopes: Slopes) -> Precisio
     covariance = covariance_of(jacobian, slopes.errors)
     from_data = covariance_of(np.nan_to_num(slopes.matrix)[: len(jacobian) - len(objective.informed)], slopes.errors)
     spread = np.sqrt(np.diag(covariance.matrix))
-    notes = [_bound_note(objective, solution, slopes, column) for column in range(len(spread))]
+    notes = [bound_note(objective, solution, slopes, column) for column in range(len(spread))]
     for column, own in enumerate(notes):
         if np.isnan(slopes.matrix[:, column]).any():
             own.append("without a standard error: the runs next to this value fail")
@@ -63,7 +65,7 @@ def assess(objective: Objective, solution: Solution, slopes: Slopes) -> Precisio
 
     stretch = np.where(objective.log, objective.values(solution.point), 1.0)
     matrix = covariance.matrix * np.outer(stretch, stretch)
-    return Precision(matrix, spread, notes, sum(freedom) if freedom else np.inf, warnings)
+    return Precision(matrix, spread, from_data, notes, sum(freedom) if freedom else np.inf, warnings)
 
 
 def reduced_ranges(objective: Objective, solution: Solution, spread: Array, acceptable: Array | None) -> Array:
@@ -85,7 +87,7 @@ def _cause(names: list[str], covariance: Covariance, column: int) -> str:
     return f"it trades off against {', '.join(partners) or 'the other parameters'}"
 
 
-def _bound_note(objective: Objective, solution: Solution, slopes: Slopes, column: int) -> list[str]:
+def bound_note(objective: Objective, solution: Solution, slopes: Slopes, column: int) -> list[str]:
     # The optimiser nears a bound from inside and never lands on it.
     effect = float(np.linalg.norm(np.nan_to_num(slopes.matrix[:, column])))
     size = objective.sizes(solution.point, slopes.matrix)[column]

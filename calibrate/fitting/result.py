@@ -55,11 +55,15 @@ class StageResult:
     ranges: Array
 
 
-def assemble(problem: Problem, values: dict[str, float], predictions: Array, stages: Sequence[StageResult]) -> FitResult:
+def assemble(
+    problem: Problem, values: dict[str, float], predictions: Array, stages: Sequence[StageResult]
+) -> FitResult:
     """Each parameter takes its error from the last stage that fitted it. The error parameters suit the final values."""
     likelihood = problem.likelihood
     if not np.isfinite(predictions).all():
-        raise InputError("The run with the fitted values fails for observations that no stage used. Add a stage on them.")
+        raise InputError(
+            "The run with the fitted values fails for observations that no stage used. Add a stage on them."
+        )
     errors = likelihood.best_errors(predictions, stages[-1].optimum.solution.errors)
     table = _table([*problem.parameters, *likelihood.parameters], values | errors)
     names = list(table.index)

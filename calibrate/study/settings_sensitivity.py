@@ -19,19 +19,20 @@ class ScreenSettings(Section):
 
 
 class SobolSettings(Section):
-    """Sobol indices. With a `precision`, the sample doubles from `n` until it is reached, or `max_n` is."""
+    """Sobol indices. The sample doubles from `n` until `precision` is reached, or `max_n` is."""
 
     parameters: Literal["free", "all"] | tuple[str, ...] = "free"
     groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    n: int = Field(default=1024, ge=8)
-    precision: float | None = Field(default=None, gt=0, lt=1)
-    max_n: int = Field(default=16384, ge=8)
+    n: int = Field(default=256, ge=32)
+    precision: float = Field(default=0.1, gt=0, lt=1)
+    max_n: int = Field(default=16384, ge=32)
     second_order: bool = False
 
 
 class IdentifySettings(Section):
     """Collinearity and profile likelihoods."""
 
+    at: Literal["fit", "start"] = "fit"
     max_collinearity: float = Field(default=15.0, gt=1)
     profiles: bool | tuple[str, ...] = True
     level: float = Field(default=0.95, gt=0, lt=1)
