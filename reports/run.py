@@ -1,0 +1,151 @@
+"""A run folder, opened for reading."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from reports import wording
+from reports.csv_format import decode
+from reports.storage import read_manifest
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+STEP_TITLES = {
+    "fit": "Best fit",
+    "sample": "Posterior",
+    "predict": "Scenarios",
+    "identify": "Identifiability",
+    "sobol": "Sobol indices",
+    "screen": "Morris screening",
+    "simulate": "Simulation at the study’s values",
+    "data": "Data",
+}
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    name: str
+    title: str
+    outdated: bool
+    converged: bool
+    entry: dict[str, Any]
+
+
+class Run:
+    """What a step did not write reads as an empty table or None. What is lost or was edited is noted in `faults`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest = read_manifest(path)
+        self.title = str(self.manifest.get("title") or path.resolve().name)
+        self.faults: list[str] = []
+        self._tables: dict[str, pd.DataFrame] = {}
+        self._datasets: dict[tuple[str, str | None], xr.Dataset | None] = {}
+        entries, current = self.manifest["steps"], self.manifest.get("fingerprint")
+        self.steps = {
+            name: StepRecord(
+                name,
+                STEP_TITLES.get(name, wording.sentence_case(wording.words(name))),
+                outdated=entries[name].get("study_fingerprint") != current,
+                converged=entries[name].get("status") == "done",
+                entry=entries[name],
+            )
+            for name in [*(name for name in entries if name not in STEP_TITLES), *STEP_TITLES]
+            if name in entries
+        }
+
+    @cached_property
+    def synthetic(self) -> bool:
+        studies = [self.manifest, *self.manifest.get("earlier_studies", {}).values()]
+        return any(study.get("synthetic") for study in studies)
+
+    def has(self, name: str) -> bool:
+        return self._entry(name) is not None and (self.path / name).is_file()
+
+    def best(self, file: str, *steps: str) -> str:
+        """The first of `steps` that has the file, passing over outdated ones if it can; "" if none has it."""
+        having = [step for step in steps if self.has(f"{step}/{file}")]
+        return min(having, key=lambda step: self.steps[step].outdated, default="")
+
+    def same_study(self, step: str, other: str) -> bool:
+        """Only results of one study may share a panel or a table."""
+        if step not in self.steps or other not in self.steps:
+            return False
+        return bool(self.steps[step].entry.get("study_fingerprint") == self.steps[other].entry.get("study_fingerprint"))
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            entry, content = self._entry(name), self._content(name)
+            self._tables[name] = pd.DataFrame()
+            if entry is not None and content is not None:
+                try:
+                    self._tables[name] = decode(content, entry["columns"])
+                except ValueError as error:
+                    self._fault(f"{name} cannot be read ({error}), so it is not shown. Run its step again.")
+        return self._tables[name]
+
+    def dataset(self, name: str, group: str | None = None) -> xr.Dataset | None:
+        if (name, group) not in self._datasets:
+            self._datasets[name, group] = None
+            if (content := self._content(name)) is not None:
+                import xarray as xr
+
+                try:
+                    self._datasets[name, group] = xr.load_dataset(io.BytesIO(content), engine="h5netcdf", group=group)
+                except (OSError, ValueError) as error:
+                    self._fault(f"{name} cannot be read ({error}), so it is not shown. Run its step again.")
+        return self._datasets[name, group]
+
+    def truth(self, step: str) -> dict[str, float]:
+        truth = self.table("data/truth.csv")
+        if truth.empty or not self.same_study("data", step):
+            return {}
+        return dict(zip(truth["name"], truth["value"], strict=True))
+
+    def label(self, variable: str) -> str:
+        return wording.sentence_case(self._labels.get(variable) or wording.words(variable))
+
+    def in_order(self, variables: Any) -> list[str]:
+        """Each variable once, in the order of the model's declaration."""
+        present = dict.fromkeys(map(str, variables))
+        return [name for name in self._labels if name in present] + [n for n in present if n not in self._labels]
+
+    @cached_property
+    def position_label(self) -> str:
+        fields = self.dataset(f"{self.best('fields.nc', 'fit', 'simulate')}/fields.nc")
+        name = None if fields is None else fields["position"].attrs.get("long_name")
+        return f"{wording.sentence_case(name or 'position along the estuary')} (km)"
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        variables = self.table("data/variables.csv")
+        return {} if variables.empty else dict(zip(variables["variable"], variables["label"], strict=True))
+
+    def _entry(self, name: str) -> dict[str, Any] | None:
+        step, _, file = name.partition("/")
+        entry: dict[str, Any] | None = self.manifest["steps"].get(step, {}).get("files", {}).get(file)
+        return entry
+
+    def _content(self, name: str) -> bytes | None:
+        if (entry := self._entry(name)) is None:
+            return None
+        try:
+            content = (self.path / name).read_bytes()
+        except OSError as error:
+            self._fault(f"{name} cannot be read ({error.strerror}), so it is not shown. Run its step again.")
+            return None
+        if hashlib.sha256(content).hexdigest() != entry.get("sha256"):
+            self._fault(f"{name} was changed after its step wrote it. This page shows it as it is now.")
+        return content
+
+    def _fault(self, text: str) -> None:
+        if text not in self.faults:
+            self.faults.append(text)

@@ -1,0 +1,78 @@
+"""Which parameters these data can determine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reports import wording
+from reports.blocks import Block, Figure, Table, as_it_is, numbers, texts
+from reports.panels import BLUE, GREY, INK, VERMILION, Axis, Panel, Style, line, points, rule
+from reports.run import Run
+
+
+def subset(run: Run) -> Iterator[Block]:
+    if not (table := run.table("identify/subset.csv")).empty:
+        yield Table(
+            "The parameters that the data can determine together",
+            "Holding the others fixed makes the intervals of these narrower than they would be with all free.",
+            ["identify"],
+            [texts("Parameter", table["name"]), texts("Kept", table["kept"]), texts("Reason", table["reason"])],
+        )
+    sensitivity = as_it_is(run.table("identify/sensitivity.csv"))
+    yield Table("Local sensitivities", "", ["identify"], sensitivity, folded=True)
+
+
+def collinearity(run: Run) -> Iterator[Block]:
+    if (table := run.table("identify/collinearity.csv")).empty:
+        return
+    finite = table[np.isfinite(table["index"])]
+    best = finite.groupby("size")["index"].min()
+    marks = [
+        points(finite["size"], finite["index"], Style(GREY, "a set of parameters", size=2.4, opacity=0.5)),
+        line(best.index, best, Style(BLUE, "the best set found of each size")),
+    ]
+    sizes = sorted(table["size"].unique())
+    x = Axis("Parameters in the set", ticks=[(size, str(size)) for size in sizes[:: -(-len(sizes) // 12)]])
+    hidden = len(table) - len(finite)
+    yield Figure(
+        "Collinearity",
+        "The index is 1 when the parameters of a set act independently, and grows as one can make up for another. "
+        "Above 10 to 20, a set is hard to estimate together."
+        + (f" Sets with an infinite index ({hidden}) are not drawn." if hidden else ""),
+        ["identify"],
+        [[Panel("Collinearity of subsets", x, Axis("Collinearity index", "log"), marks, height=200, columns=1.5)]],
+    )
+    pairs = table[table["size"] == 2].nlargest(15, "index")
+    columns = [texts("Parameters", pairs["names"]), numbers("Collinearity index", pairs["index"])]
+    yield Table("The most collinear pairs", "", ["identify"], columns, folded=True)
+
+
+def profile_likelihoods(run: Run) -> Iterator[Block]:
+    profiles, ends = run.table("identify/profiles.csv"), run.table("identify/intervals.csv")
+    if profiles.empty or ends.empty:
+        return
+    truth, panels = run.truth("identify"), []
+    for interval in ends.to_dict("records"):
+        name = interval["name"]
+        part = profiles[profiles["name"] == name].sort_values("value")
+        threshold = interval.get("threshold", np.nan)
+        marks = [
+            rule(y=threshold, style=Style(INK, "threshold", "dashed", 0.8)),
+            rule(x=[interval["lower"], interval["upper"]], style=Style(GREY, "ends of the interval", "dotted", 1)),
+            rule(x=truth.get(name, ()), style=Style(VERMILION, "truth", width=1.1)),
+            line(part["value"], part["delta"], Style(BLUE, "profile")),
+            points(part["value"], part["delta"], Style(BLUE, size=2.4)),
+        ]
+        x = Axis(wording.unit(interval.get("unit", "")) or "no unit")
+        y = Axis("Rise of −2 log L", limits=(min(-0.4, part["delta"].min()), max(10, 1.5 * threshold)))
+        panels.append(Panel(name + (" (open)" if interval["open"] else ""), x, y, marks, height=140))
+    yield Figure(
+        "Profile likelihoods",
+        "How much worse the fit gets as one parameter is moved and the others are fitted again. "
+        "A curve that stays low on one side leaves the interval open there.",
+        ["identify"],
+        [panels],
+    )
+    yield Table("Intervals from the profiles", "", ["identify"], as_it_is(ends))

@@ -1,0 +1,155 @@
+"""The estimates: best fit and posterior, beside the truth where it is known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from reports import wording
+from reports.blocks import Block, Figure, Table, as_it_is, estimates, intervals, numbers, optional, shaded, texts, units
+from reports.panels import BLUE, INK, VERMILION, Axis, Panel, Style, points, rows, rule, segments
+from reports.run import Run
+
+_Z90 = 1.6448536
+_KINDS = {"model": "model parameters", "error": "error models"}
+
+
+def overview(run: Run) -> Iterator[Block]:
+    """A twin is judged against its truth; a real study against the ranges that it allowed."""
+    step, estimate = _estimates(run)
+    if estimate.empty:
+        return
+    name = "posterior median" if step == "sample" else "best fit"
+    spread = "90% credible interval" if step == "sample" else "90% interval from the standard error"
+    truth = estimate["name"].map(run.truth(step)).astype(float)
+    bounds = run.table("fit/parameters.csv") if run.same_study("fit", step) else pd.DataFrame()
+    if truth.notna().any():
+        title, label = "Estimates against the truth", "Difference from the true value (%)"
+        caption = (
+            "About nine intervals in ten should cross the line. A parameter whose truth is 0 is in the table only."
+        )
+        origin, span, start = truth, truth.abs().where(truth != 0), truth * np.nan
+        guides = rule(x=0, style=Style(VERMILION, "truth", width=1))
+    elif not bounds.empty:
+        title, label = "Estimates within their allowed ranges", "Place between the lower and upper bound (%)"
+        caption = (
+            "An estimate at either edge is held by its bound, not by the data. Unbounded ones are in the table only."
+        )
+        bounds = estimate[["name"]].merge(bounds, how="left").set_index(estimate.index)
+        origin, span, start = bounds["lower"], bounds["upper"] - bounds["lower"], bounds["start"]
+        guides = rule(x=[0, 100])
+    else:
+        return
+    shown = estimate.assign(start=start)[["value", "low", "high", "start"]].sub(origin, axis=0).div(span / 100, axis=0)
+    shown = shown[np.isfinite(span) & shown["value"].notna()]
+    row = np.arange(len(shown))
+    marks = [
+        guides,
+        points(shown["start"], row, _START),
+        segments(shown["low"], shown["high"], row, row, Style(BLUE, spread, width=1.6)),
+        points(shown["value"], row, Style(BLUE, name, size=4.5)),
+    ]
+    limits = None if truth.notna().any() else (-3.0, 103.0)
+    names = list(estimate["name"][shown.index])
+    panel = Panel(
+        "Model parameters", Axis(label, limits=limits), rows(names), marks, height=66 + 14 * len(row), columns=1.5
+    )
+    yield Figure(title, caption, [step], [[panel] if names else []])
+
+
+_START = Style(INK, "starting value", marker="D", filled=False)
+
+
+def posterior_tables(run: Run) -> Iterator[Block]:
+    for kind, part in _by_kind(run.table("sample/summary.csv")):
+        truth = part["name"].map(run.truth("sample")).astype(float)
+        notes = optional(part, "note", "")
+        yield Table(
+            f"Posterior of the {_KINDS.get(kind, kind)}",
+            "R-hat compares independent chains and should be at most 1.01; ESS is the effective number of draws and "
+            "should be at least 400. ⚑ marks a miss of either"
+            + (", and a truth outside the interval." if truth.notna().any() else "."),
+            ["sample"],
+            [
+                texts("Parameter", part["name"]),
+                estimates("Truth", truth, part["sd"], (truth < part["q05"]) | (truth > part["q95"])),
+                estimates("Median", part["q50"], part["sd"]),
+                intervals("90% interval", part["q05"], part["q95"]),
+                intervals("Prior’s 90%", optional(part, "prior_q05"), optional(part, "prior_q95")),
+                units(part),
+                numbers("R-hat", part["rhat"], lambda value: wording.number(value, 4), ~(part["rhat"] <= 1.01)),
+                numbers("ESS", part["ess"], lambda value: wording.number(np.floor(value), 1), ~(part["ess"] >= 400)),
+                texts("Note", notes, notes != ""),
+            ],
+        )
+
+
+def fit_tables(run: Run) -> Iterator[Block]:
+    superseded = run.best("summary.csv", "sample") != "" and run.same_study("fit", "sample")
+    for kind, part in _by_kind(run.table("fit/parameters.csv")):
+        truth = part["name"].map(run.truth("fit")).astype(float)
+        ends = zip(optional(part, "lower"), optional(part, "upper"), strict=True)
+        yield Table(
+            f"Best fit of the {_KINDS.get(kind, kind)}",
+            "Standard errors come from the curvature at the best fit, and are only as good as the error model.",
+            ["fit"],
+            [
+                texts("Parameter", part["name"]),
+                estimates("Truth", truth, part["stderr"]),
+                estimates("Estimate", part["value"], part["stderr"]),
+                numbers("Standard error", part["stderr"], lambda value: wording.number(value, 2)),
+                units(part),
+                numbers("Start", optional(part, "start"), wording.exact if kind == "model" else wording.number),
+                numbers("Bounds", [f"{wording.compact(low)} to {wording.compact(high)}" for low, high in ends]),
+                texts("Note", part["note"], part["note"] != ""),
+            ],
+            folded=superseded or kind == "error",
+        )
+    yield Table("Starts and stages of the fit", "", ["fit"], as_it_is(run.table("fit/starts.csv")), folded=True)
+    yield Table(
+        "Reduced parameter ranges",
+        "The ranges over which the fit stays acceptable.",
+        ["fit"],
+        as_it_is(run.table("fit/ranges.csv")),
+        folded=True,
+    )
+
+
+def correlations(run: Run) -> Iterator[Block]:
+    step = run.best("correlation.csv", "sample", "fit")
+    if (square := run.table(f"{step}/correlation.csv")).empty:
+        return
+    square = square.set_index(square.columns[0])
+    names = [name for name in model_parameters(run, step) if name in square.index]
+    if len(names) > 1:
+        below = square.loc[names, names].where(np.tri(len(names), k=-1, dtype=bool), 0.0).iloc[1:, :-1]
+        yield Table(
+            "Correlations in the posterior" if step == "sample" else "Correlations at the best fit",
+            "Near +1 or −1, the data fix a combination of two parameters better than either. "
+            "Those weaker than 0.1 are left blank.",
+            [step],
+            shaded(below, "", hide_below=0.1),
+            matrix=True,
+        )
+
+
+def model_parameters(run: Run, step: str) -> list[str]:
+    table = run.table("sample/summary.csv" if step == "sample" else "fit/parameters.csv")
+    return [] if table.empty else list(table["name"][optional(table, "kind", "model") == "model"])
+
+
+def _by_kind(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    return [(str(kind), part) for kind, part in table.groupby(optional(table, "kind", "model"), sort=False)]
+
+
+def _estimates(run: Run) -> tuple[str, pd.DataFrame]:
+    step = run.best("correlation.csv", "sample", "fit")
+    table = run.table("sample/summary.csv" if step == "sample" else "fit/parameters.csv")
+    if table.empty:
+        return step, table
+    table = table[table["name"].isin(model_parameters(run, step))]
+    if step == "sample":
+        return step, table.assign(value=table["q50"], low=table["q05"], high=table["q95"])
+    return step, table.assign(low=table["value"] - _Z90 * table["stderr"], high=table["value"] + _Z90 * table["stderr"])

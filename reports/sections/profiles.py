@@ -1,0 +1,169 @@
+"""The model against the data, along the estuary and in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from reports import wording
+from reports.blocks import Block, Figure
+from reports.comparison import Comparison, Field, by_period, period_style, sample_marks
+from reports.panels import INK, Axis, Floats, Mark, Panel, Style, Surface, band, floats, line, points, segments
+from reports.run import Run
+
+_MOST_STEADY_STATES = 12
+
+
+def mean_profiles(run: Run) -> Iterator[Block]:
+    comparison = Comparison(run)
+    panels = []
+    for variable, samples in comparison.observed():
+        field = comparison.field(variable)
+        marks: list[Mark] = []
+        for index, (period, part) in enumerate(periods := by_period(samples)):
+            style = period_style(period)
+            stations = part.groupby("position")["value"]
+            means = stations.mean()
+            # Side by side, so that one period's bars do not hide the other's.
+            at = means.index + 0.009 * np.ptp(samples["position"].to_numpy()) * (index - (len(periods) - 1) / 2)
+            spread = Style(style.colour, width=0.8, opacity=0.55)
+            marks.append(segments(at, at, stations.quantile(0.1), stations.quantile(0.9), spread))
+            if field is not None:
+                marks.append(line(field.position, field.profile(part["time"]), style.but(label=f"model, {period}")))
+            marks.append(points(at, means, style.but(label=f"samples, {period}")))
+            censored = (part["limit"] != "").groupby(part["position"]).any()
+            ring = Style(INK, "includes values at a detection limit", size=7.5, filled=False)
+            marks.append(points(at[censored], means[censored], ring))
+        panels.append(Panel(run.label(variable), Axis(run.position_label), comparison.axis(variable, samples), marks))
+    yield Figure(
+        "Mean profiles",
+        f"Markers are the mean of each station’s samples, and bars span their middle 80%. Lines are the "
+        f"{comparison.name}, averaged over the sampling times of all stations. A station sampled in other seasons "
+        "than the rest can lie off the line without the model being wrong: the residuals compare like with like.",
+        [comparison.step],
+        [panels],
+    )
+
+
+def surveys(run: Run) -> Iterator[Block]:
+    comparison = Comparison(run)
+    rows = []
+    for variable, samples in comparison.observed():
+        if (field := comparison.field(variable)) is None:
+            continue
+        rows.append(
+            [
+                Panel(
+                    f"{run.label(variable)}, {wording.day(pd.Timestamp(time, unit='D'))}",
+                    Axis(run.position_label),
+                    comparison.axis(variable, samples),
+                    comparison.curves(variable, partial(_profile, time=time)) + sample_marks(part, "position"),
+                )
+                for time, part in (_snapshots(samples, field) if comparison.steady else _surveys(samples))
+            ]
+        )
+    if comparison.steady:
+        title = "Profiles at each modelled time"
+        caption = (
+            f"Samples are drawn with the nearest modelled time. At most {_MOST_STEADY_STATES} times are shown, "
+            "evenly spread."
+        )
+    else:
+        title = "Single surveys"
+        caption = (
+            "Three of the most complete surveys, chosen by date and never by fit: those nearest to mid-February, "
+            "mid-May and mid-August, the middle one from the calibration period and the others from the validation "
+            "period if there is one."
+        )
+    yield Figure(title, caption, [comparison.step], rows)
+
+
+def time_series(run: Run) -> Iterator[Block]:
+    comparison = Comparison(run)
+    rows = []
+    for variable, samples in () if comparison.steady else comparison.observed():
+        row = []
+        for position in _three_stations(samples):
+            part = samples[samples["position"] == position]
+            names = [name for name in part["station"].unique() if name]
+            place = f"km {position:.4g}" + (f" ({wording.shortened(names[0], 16)})" if len(names) == 1 else "")
+            marks = comparison.curves(variable, partial(_series, position=position)) + sample_marks(part, "time")
+            title = f"{wording.words(variable)}, {place}"
+            row.append(Panel(title, Axis("Date", "time"), comparison.axis(variable, samples), marks))
+        rows.append(row)
+    yield Figure(
+        "Time series",
+        "Of the stations with at least half as many samples as the best sampled, the first, the middle and the last.",
+        [comparison.step],
+        rows,
+    )
+
+
+def whole_fields(run: Run) -> Iterator[Block]:
+    step = run.best("fields.nc", "fit", "simulate")
+    if (fields := run.dataset(f"{step}/fields.nc")) is None:
+        return
+    comparison = Comparison(run)
+    observed = {variable for variable, _ in comparison.observed()}
+    surfaces, others = [], []
+    for variable in run.in_order(fields.data_vars):
+        field, unit = Field.of(fields[variable]), fields[variable].attrs.get("units", "")
+        label = wording.with_unit(wording.words(variable), unit)
+        if variable not in observed:
+            spread = band(field.position, field.values.min(axis=0), field.values.max(axis=0), _RANGE)
+            marks = [spread, line(field.position, field.values.mean(axis=0), Style(INK, "mean over time"))]
+            others.append(Panel(run.label(variable), Axis(run.position_label), Axis(label), marks))
+        elif not comparison.steady and len(field.position) > 1:
+            surface = Surface(field.time, field.position, field.values.T, wording.unit(unit))
+            surfaces.append(Panel(run.label(variable), Axis("Date", "time"), Axis(run.position_label), surface=surface))
+    source = "the best fit" if step == "fit" else "the study’s values"
+    yield Figure("The whole estuary through time", f"The model at {source}.", [step], [surfaces])
+    yield Figure(
+        "Modelled but not observed",
+        f"The model at {source}. No sample tests these directly.",
+        [step],
+        [others],
+    )
+
+
+_RANGE = Style(INK, "range over time", opacity=0.15)
+
+
+def _profile(field: Field, time: float) -> tuple[Floats, Floats]:
+    return field.position, field.profile(time)
+
+
+def _series(field: Field, position: float) -> tuple[Floats, Floats]:
+    return field.time, field.series(position)
+
+
+def _snapshots(samples: pd.DataFrame, field: Field) -> list[tuple[float, pd.DataFrame]]:
+    nearest = np.abs(floats(samples["time"])[:, None] - field.time).argmin(axis=1)
+    shown = np.unique(np.linspace(0, len(field.time) - 1, _MOST_STEADY_STATES).round().astype(int))
+    return [(float(field.time[index]), samples[nearest == index]) for index in shown]
+
+
+def _surveys(samples: pd.DataFrame) -> list[tuple[float, pd.DataFrame]]:
+    keys = ["source", "cruise", "period"]
+    cruises = samples.groupby(keys).agg(stations=("position", "nunique"), time=("time", "median")).reset_index()
+    cruises = cruises[cruises["stations"] >= max(3, 0.75 * cruises["stations"].max())]
+    chosen = []
+    for period, day_of_year in (("validation", 46), ("calibration", 135), ("validation", 227)):
+        if cruises.empty:
+            break
+        candidates = cruises[cruises["period"] == period] if (cruises["period"] == period).any() else cruises
+        index = ((candidates["time"].dt.day_of_year - day_of_year + 182) % 365 - 182).abs().idxmin()
+        cruise = cruises.loc[[index]]
+        chosen.append((float(floats(cruise["time"])[0]), samples.merge(cruise[keys])))
+        cruises = cruises.drop(index)
+    return chosen
+
+
+def _three_stations(samples: pd.DataFrame) -> list[float]:
+    counts = samples["position"].value_counts().sort_index()
+    positions = counts.index[counts >= counts.max() / 2].to_numpy(dtype=float)
+    middle = positions[np.abs(positions - (positions[0] + positions[-1]) / 2).argmin()]
+    return sorted({positions[0], middle, positions[-1]})

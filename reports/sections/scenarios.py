@@ -1,0 +1,68 @@
+"""What would change under the study's scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reports import wording
+from reports.blocks import Block, Figure, Table, estimates, intervals, numbers, optional, texts, units
+from reports.panels import Axis, Panel, band, line, rule, series_style
+from reports.run import Run
+
+_PAIRED = "Each posterior draw is run with and without the scenario, and the interval is that of the difference."
+
+
+def profiles(run: Run) -> Iterator[Block]:
+    if (table := run.table("predict/profiles.csv")).empty:
+        return
+    styles = {name: series_style(index, wording.words(name)) for index, name in enumerate(table["scenario"].unique())}
+    panels = []
+    for variable in run.in_order(table["variable"]):
+        part = table[table["variable"] == variable]
+        marks = [rule(y=0)]
+        for name, scenario in part.sort_values("position").groupby("scenario", sort=False):
+            style = styles[name]
+            marks.append(band(scenario["position"], scenario["q05"], scenario["q95"], style.but(label="", opacity=0.2)))
+            marks.append(line(scenario["position"], scenario["q50"], style))
+        y = Axis(wording.with_unit("Change", part["unit"].iloc[0]))
+        panels.append(Panel(run.label(variable), Axis(run.position_label), y, marks))
+    caption = f"Change in the mean profile from the baseline: median and 90% band. {_PAIRED}"
+    yield Figure("Changes along the estuary", caption, ["predict"], [panels])
+
+
+def thresholds(run: Run) -> Iterator[Block]:
+    if not (table := run.table("predict/thresholds.csv")).empty:
+        table = table.sort_values("threshold", kind="stable")
+        yield Table(
+            "Crossing a threshold",
+            "The probability is the share of posterior draws in which the threshold is crossed at all.",
+            ["predict"],
+            [
+                texts("Threshold", map(wording.words, table["threshold"])),
+                texts("Scenario", map(wording.words, table["scenario"])),
+                numbers("Probability", table["probability"], wording.percent),
+                numbers("Days a year", table["days_q50"]),
+                intervals("90% interval", table["days_q05"], table["days_q95"]),
+            ],
+        )
+
+
+def changes(run: Run) -> Iterator[Block]:
+    table = run.table("predict/changes.csv")
+    for name, part in () if table.empty else table.groupby("scenario", sort=False):
+        relative = (100 * part["q50"] / part["baseline"].abs()).where(part["baseline"] != 0)
+        yield Table(
+            f"Changes under “{wording.words(str(name))}”",
+            _PAIRED,
+            ["predict"],
+            [
+                texts("Quantity", map(run.label, part["quantity"])),
+                texts("Kind", optional(part, "kind", "")),
+                numbers("Baseline", part["baseline"]),
+                estimates("Change", part["q50"], part["q95"] - part["q05"]),
+                intervals("90% interval", part["q05"], part["q95"]),
+                units(part),
+                numbers("Change (%)", relative, lambda value: wording.number(round(value, 1), 2)),
+            ],
+            folded=len(part) > 15,
+        )

@@ -1,0 +1,135 @@
+"""Numbers, units and lists as a reader expects to see them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = "–"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Only after a unit's symbol: the 2 of "mmol O2 m-3" is no power.
+_POWER = re.compile(r"(?<=[A-Za-z)])-\d+(?![\d.])|(?<=\bm)\d\b|(?<=\b[kcd]m)\d\b")
+
+
+def unit(text: str) -> str:
+    """Write "mmol m-3" as "mmol m⁻³". A pure number has no unit to show."""
+    if text in ("1", "-"):
+        return ""
+    return _POWER.sub(lambda match: match.group().translate(_RAISED), text).replace("degC", "°C")
+
+
+def with_unit(label: str, text: str) -> str:
+    return f"{label} ({unit(text)})" if unit(text) else label
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """At least `digits` significant digits; whole digits are never rounded away below ten million."""
+    if pd.isna(value):
+        return MISSING
+    if math.isinf(value):
+        text = "∞" if value > 0 else "-∞"
+    elif isinstance(value, Integral) or value == 0:
+        text = str(int(value))
+    else:
+        mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+        if -5 < int(power) < 7:
+            text = f"{value:.{max(0, digits - 1 - int(power))}f}"
+        else:
+            text = f"{mantissa}×10{str(int(power)).translate(_RAISED)}"
+    return text.replace("-", "−")
+
+
+def exact(value: Any) -> str:
+    """A number that someone chose, such as a bound: no padding with zeros."""
+    return re.sub(r"\.0*(?=×|$)|(\.\d*?[1-9])0+(?=×|$)", r"\1", number(value, 6))
+
+
+def digits_for(value: float, spread: float) -> int:
+    """Enough digits of `value` to show two of its uncertainty."""
+    if not (math.isfinite(value) and math.isfinite(spread) and value and spread > 0):
+        return 3
+    return min(8, max(3, math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2))
+
+
+def interval(low: float, high: float) -> str:
+    if pd.isna(low) and pd.isna(high):
+        return MISSING
+    return " to ".join(number(end, digits_for(end, high - low)) for end in (low, high))
+
+
+def percent(fraction: float) -> str:
+    """Never rounds a possibility to 0% or a doubt to 100%."""
+    if pd.isna(fraction):
+        return MISSING
+    if 0 < fraction <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= fraction < 1 else f"{100 * fraction:.0f}%"
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return number(value) if isinstance(value, Real) or pd.isna(value) else str(value)
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def sentence_case(text: str) -> str:
+    # "pH" keeps its case.
+    return text[:1].upper() + text[1:] if text[:2].islower() else text
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = [*items] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def shortened(text: str, length: int) -> str:
+    """Cut from the middle, since long names tend to differ at their ends."""
+    if len(text) <= length:
+        return text
+    tail = (length - 1) // 2
+    return f"{text[: length - 1 - tail]}…{text[len(text) - tail :]}"
+
+
+def years(times: pd.Series[Any]) -> str:
+    """Such as "2001–2002, 2004"."""
+    runs: list[list[int]] = []
+    for year in sorted(set(times.dropna().dt.year)):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def day(time: pd.Timestamp) -> str:
+    return f"{time.day} {time.month_name()[:3]} {time.year}"
+
+
+def compact(value: float) -> str:
+    """For an axis, where there is little room."""
+    if value == 0 or 1e-4 <= abs(value) < 1e6:
+        return exact(value)
+    mantissa, _, power = f"{value:.7e}".partition("e")
+    raised = f"10{str(int(power)).translate(_RAISED)}"
+    return raised if float(mantissa) == 1 else f"{exact(float(mantissa))}×{raised}"
+
+
+def two_decimals(value: float) -> str:
+    return f"{round(value, 2) + 0.0:.2f}".replace("-", "−") if abs(value) < 100 else number(value)
+
+
+def prose(text: str) -> str:
+    """Raise the powers of the units in a sentence, and nothing else that looks like one."""
+    return re.sub(r"(?<= )(?:[kc]?m|kg|[dyshlL])(?:-[123]|(?<=m)[23])(?![\w-]|\.\d)", lambda m: unit(m.group()), text)

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from reports import wording
+from reports.panels import Axis
+from reports.scales import placed, scale
+
+
+def parsed(text):
+    plain = text.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789"))
+    if plain != text.replace("−", "-") and "×" not in plain:
+        plain = "1×" + plain
+    return float(plain.replace("×10", "e"))
+
+
+@given(st.floats(-1e30, 1e30, allow_subnormal=False), st.integers(1, 6))
+def test_a_number_keeps_its_digits(value, digits):
+    assert parsed(wording.number(value, digits)) == pytest.approx(value, rel=0.51 * 10.0 ** (1 - digits), abs=0)
+
+
+@given(st.floats(-1, 1), st.floats(1e-3, 1), st.integers(-12, 12), st.sampled_from(["linear", "log"]))
+def test_every_tick_is_labelled_with_its_own_value(start, width, power, kind):
+    values = np.array([start, start + width]) * 10.0**power
+    if kind == "log":
+        values = 10.0 ** (power + 5 * np.array([start, start + width]))
+    axis = Axis(scale=kind)
+    found = scale(axis, [placed(axis, values)], room=6)
+    assert found.limits[0] <= placed(axis, values)[0] and placed(axis, values)[1] <= found.limits[1]
+    assert found.ticks
+    labelled = placed(axis, np.array([parsed(label) for label in found.labels]))
+    np.testing.assert_allclose(labelled, found.ticks, atol=1e-3 * np.ptp(found.limits))
+
+
+@pytest.mark.parametrize(
+    ("plain", "written"),
+    [("mmol O2 m-3", "mmol O2 m⁻³"), ("m3 s-1", "m³ s⁻¹"), ("degC-1", "°C⁻¹"), ("1", ""), ("km2", "km²")],
+)
+def test_units_get_their_powers(plain, written):
+    assert wording.unit(plain) == written
+
+
+def test_a_sentence_keeps_names_that_look_like_units():
+    assert wording.prose("At WS-1 in scheldt-2003, 2 mmol m-3 d-1.") == "At WS-1 in scheldt-2003, 2 mmol m⁻³ d⁻¹."
+
+
+def test_a_narrow_interval_shows_two_different_ends():
+    assert wording.interval(7.90012, 7.90047) == "7.90012 to 7.90047"
