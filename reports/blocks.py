@@ -103,6 +103,11 @@ def intervals(heading: str, low: Iterable[float], high: Iterable[float]) -> Colu
     return numbers(heading, map(wording.interval, low, high))
 
 
+def bounds(heading: str, frame: pd.DataFrame, prefix: str = "") -> Column:
+    ends = zip(frame[f"{prefix}lower"], frame[f"{prefix}upper"], strict=True)
+    return numbers(heading, [f"{wording.compact(low, 4)} to {wording.compact(high, 4)}" for low, high in ends])
+
+
 def units(frame: pd.DataFrame) -> Column:
     return texts("Unit", map(wording.unit, optional(frame, "unit", "")))
 

@@ -22,6 +22,7 @@ STEP_TITLES = {
     "fit": "Best fit",
     "sample": "Posterior",
     "predict": "Scenarios",
+    "workflow": "Choice of parameters",
     "identify": "Identifiability",
     "sobol": "Sobol indices",
     "screen": "Morris screening",

@@ -45,9 +45,9 @@ def number(value: Any, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
-def exact(value: Any) -> str:
+def exact(value: Any, digits: int = 6) -> str:
     """A number that someone chose, such as a bound: no padding with zeros."""
-    return re.sub(r"\.0*(?=×|$)|(\.\d*?[1-9])0+(?=×|$)", r"\1", number(value, 6))
+    return re.sub(r"\.0*(?=×|$)|(\.\d*?[1-9])0+(?=×|$)", r"\1", number(value, digits))
 
 
 def digits_for(value: float, spread: float) -> int:
@@ -117,11 +117,11 @@ def day(time: pd.Timestamp) -> str:
     return f"{time.day} {time.month_name()[:3]} {time.year}"
 
 
-def compact(value: float) -> str:
+def compact(value: float, digits: int = 6) -> str:
     """For an axis, where there is little room."""
-    if value == 0 or 1e-4 <= abs(value) < 1e6:
-        return exact(value)
-    mantissa, _, power = f"{value:.7e}".partition("e")
+    if value == 0 or not math.isfinite(value) or 1e-4 <= abs(value) < 1e6:
+        return exact(value, digits)
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
     raised = f"10{str(int(power)).translate(_RAISED)}"
     return raised if float(mantissa) == 1 else f"{exact(float(mantissa))}×{raised}"
 

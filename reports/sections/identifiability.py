@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, as_it_is, numbers, texts
+from reports.blocks import Block, Figure, Table, estimates, intervals, numbers, optional, texts, units
 from reports.panels import BLUE, GREY, INK, VERMILION, Axis, Panel, Style, line, points, rule
 from reports.run import Run
 
@@ -20,8 +20,27 @@ def subset(run: Run) -> Iterator[Block]:
             ["identify"],
             [texts("Parameter", table["name"]), texts("Kept", table["kept"]), texts("Reason", table["reason"])],
         )
-    sensitivity = as_it_is(run.table("identify/sensitivity.csv"))
-    yield Table("Local sensitivities", "", ["identify"], sensitivity, folded=True)
+    if not (local := run.table("identify/sensitivity.csv")).empty:
+        local = local.sort_values("effect", ascending=False)
+        by_variable = [name for name in local.columns if name.startswith("effect.")]
+        yield Table(
+            "Local sensitivities",
+            "How far the predictions would move over a parameter’s whole range, at their present slope, in standard "
+            "errors of the data. Below about 3, the data add little to the range.",
+            ["identify"],
+            [
+                texts("Parameter", local["name"]),
+                numbers("At", local["value"]),
+                units(local),
+                numbers("All data", local["effect"], _effect),
+                *(numbers(wording.words(name.removeprefix("effect.")), local[name], _effect) for name in by_variable),
+            ],
+            folded=True,
+        )
+
+
+def _effect(value: float) -> str:
+    return "<0.1" if value < 0.1 else wording.number(value, 2)
 
 
 def collinearity(run: Run) -> Iterator[Block]:
@@ -65,7 +84,7 @@ def profile_likelihoods(run: Run) -> Iterator[Block]:
             line(part["value"], part["delta"], Style(BLUE, "profile")),
             points(part["value"], part["delta"], Style(BLUE, size=2.4)),
         ]
-        x = Axis(wording.unit(interval.get("unit", "")) or "no unit")
+        x = Axis(wording.unit(interval.get("unit", "")) or "no unit", "log" if interval.get("log") else "linear")
         y = Axis("Rise of −2 log L", limits=(min(-0.4, part["delta"].min()), max(10, 1.5 * threshold)))
         panels.append(Panel(name + (" (open)" if interval["open"] else ""), x, y, marks, height=140))
     yield Figure(
@@ -75,4 +94,17 @@ def profile_likelihoods(run: Run) -> Iterator[Block]:
         ["identify"],
         [panels],
     )
-    yield Table("Intervals from the profiles", "", ["identify"], as_it_is(ends))
+    level = f"{wording.percent(ends['level'].iloc[0])} " if "level" in ends else ""
+    yield Table(
+        "Intervals from the profiles",
+        "On an open side, the data set no limit within the parameter’s bounds.",
+        ["identify"],
+        [
+            texts("Parameter", ends["name"]),
+            estimates("Estimate", optional(ends, "value"), ends["upper"] - ends["lower"]),
+            intervals(f"{level}interval".capitalize(), ends["lower"], ends["upper"]),
+            units(ends),
+            texts("Open side", ends["open"], ends["open"] != ""),
+            texts("Note", optional(ends, "note", "")),
+        ],
+    )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, as_it_is, estimates, intervals, numbers, optional, shaded, texts, units
+from reports.blocks import Block, Figure, Table, bounds, estimates, intervals, numbers, optional, shaded, texts, units
 from reports.panels import BLUE, INK, VERMILION, Axis, Panel, Style, points, rows, rule, segments
 from reports.run import Run
 
@@ -24,7 +24,7 @@ def overview(run: Run) -> Iterator[Block]:
     name = "posterior median" if step == "sample" else "best fit"
     spread = "90% credible interval" if step == "sample" else "90% interval from the standard error"
     truth = estimate["name"].map(run.truth(step)).astype(float)
-    bounds = run.table("fit/parameters.csv") if run.same_study("fit", step) else pd.DataFrame()
+    fitted = run.table("fit/parameters.csv") if run.same_study("fit", step) else pd.DataFrame()
     if truth.notna().any():
         title, label = "Estimates against the truth", "Difference from the true value (%)"
         caption = (
@@ -32,13 +32,13 @@ def overview(run: Run) -> Iterator[Block]:
         )
         origin, span, start = truth, truth.abs().where(truth != 0), truth * np.nan
         guides = rule(x=0, style=Style(VERMILION, "truth", width=1))
-    elif not bounds.empty:
+    elif not fitted.empty:
         title, label = "Estimates within their allowed ranges", "Place between the lower and upper bound (%)"
         caption = (
             "An estimate at either edge is held by its bound, not by the data. Unbounded ones are in the table only."
         )
-        bounds = estimate[["name"]].merge(bounds, how="left").set_index(estimate.index)
-        origin, span, start = bounds["lower"], bounds["upper"] - bounds["lower"], bounds["start"]
+        fitted = estimate[["name"]].merge(fitted, how="left").set_index(estimate.index)
+        origin, span, start = fitted["lower"], fitted["upper"] - fitted["lower"], fitted["start"]
         guides = rule(x=[0, 100])
     else:
         return
@@ -90,7 +90,6 @@ def fit_tables(run: Run) -> Iterator[Block]:
     superseded = run.best("summary.csv", "sample") != "" and run.same_study("fit", "sample")
     for kind, part in _by_kind(run.table("fit/parameters.csv")):
         truth = part["name"].map(run.truth("fit")).astype(float)
-        ends = zip(optional(part, "lower"), optional(part, "upper"), strict=True)
         yield Table(
             f"Best fit of the {_KINDS.get(kind, kind)}",
             "Standard errors come from the curvature at the best fit, and are only as good as the error model.",
@@ -102,19 +101,61 @@ def fit_tables(run: Run) -> Iterator[Block]:
                 numbers("Standard error", part["stderr"], lambda value: wording.number(value, 2)),
                 units(part),
                 numbers("Start", optional(part, "start"), wording.exact if kind == "model" else wording.number),
-                numbers("Bounds", [f"{wording.compact(low)} to {wording.compact(high)}" for low, high in ends]),
+                bounds("Bounds", part),
                 texts("Note", part["note"], part["note"] != ""),
             ],
             folded=superseded or kind == "error",
         )
-    yield Table("Starts and stages of the fit", "", ["fit"], as_it_is(run.table("fit/starts.csv")), folded=True)
-    yield Table(
-        "Reduced parameter ranges",
-        "The ranges over which the fit stays acceptable.",
-        ["fit"],
-        as_it_is(run.table("fit/ranges.csv")),
-        folded=True,
-    )
+
+
+def search_tables(run: Run) -> Iterator[Block]:
+    if not (starts := run.table("fit/starts.csv")).empty:
+        yield Table(
+            "Stages and starts of the fit",
+            "Starts that end more than about 1 above the best have found another optimum.",
+            ["fit"],
+            [
+                texts("Stage", starts["stage"]),
+                texts("Start", starts["start"]),
+                numbers("Deviance", starts["deviance"], lambda value: wording.number(value, 5)),
+                numbers("Above the best", starts["delta"], wording.two_decimals),
+                texts("Converged", starts["converged"], ~starts["converged"]),
+                numbers("Model runs", starts["runs"]),
+                texts("Note", starts["note"]),
+            ],
+            folded=True,
+        )
+    if not (ranges := run.table("fit/ranges.csv")).empty:
+        yield Table(
+            "Reduced parameter ranges",
+            "What each stage left of the ranges, for a later stage to start from.",
+            ["fit"],
+            [
+                texts("Stage", ranges["stage"]),
+                texts("Parameter", ranges["name"]),
+                numbers("Estimate", ranges["value"]),
+                intervals("Reduced range", ranges["lower"], ranges["upper"]),
+                bounds("Nominal range", ranges, "nominal_"),
+                units(ranges),
+            ],
+            folded=True,
+        )
+
+
+def held_fixed(run: Run) -> Iterator[Block]:
+    if not (fixed := run.table("workflow/fixed.csv")).empty:
+        yield Table(
+            "Parameters held fixed, and why",
+            "Their uncertainty is left out, so the intervals of the other parameters and of the predictions are "
+            "narrower than they would be with all free.",
+            ["workflow"],
+            [
+                texts("Parameter", fixed["name"]),
+                numbers("Held at", fixed["value"], wording.exact),
+                units(fixed),
+                texts("Reason", fixed["reason"]),
+            ],
+        )
 
 
 def correlations(run: Run) -> Iterator[Block]:

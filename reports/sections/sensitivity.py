@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, as_it_is, optional, shaded
+from reports.blocks import Block, Figure, Table, as_it_is, bounds, intervals, numbers, optional, shaded, texts, units
 from reports.panels import (
     INK,
     SKY,
@@ -70,9 +70,22 @@ _MORRIS = _Method(
 
 def sobol(run: Run) -> Iterator[Block]:
     yield from _blocks(run, _SOBOL, folded=False)
+    yield Table(
+        "Sobol: convergence",
+        "The widest confidence interval, and the largest change in an index, as the sample was doubled.",
+        ["sobol"],
+        as_it_is(run.table("sobol/convergence.csv"), {"n": "Base sample", "half_width": "Half-width"}),
+        folded=True,
+    )
     if not (pairs := run.table("sobol/second_order.csv")).empty:
         pairs = pairs[optional(pairs, "kind", "") != "profile"].nlargest(20, "S2")
-        yield Table("The strongest second-order indices", "", ["sobol"], as_it_is(pairs), folded=True)
+        columns = [
+            texts("Output", map(wording.words, pairs["output"])),
+            texts("Parameters", pairs["name"] + " and " + pairs["other"]),
+            numbers("Index", pairs["S2"], wording.two_decimals),
+            intervals("Confidence interval", pairs["S2_low"], pairs["S2_high"]),
+        ]
+        yield Table("Sobol: the strongest second-order indices", "", ["sobol"], columns, folded=True)
 
 
 def morris(run: Run) -> Iterator[Block]:
@@ -83,6 +96,7 @@ def _blocks(run: Run, method: _Method, *, folded: bool) -> Iterator[Block]:
     if (table := run.table(method.file)).empty:
         return
     table = table.assign(kind=optional(table, "kind", ""))
+    profiles = table[table["kind"] == "profile"].copy()
     if method is _MORRIS:
         # Effects carry each output's unit, so only their ratios compare across outputs.
         largest = table.groupby("output")["mu_star"].transform("max")
@@ -113,7 +127,20 @@ def _blocks(run: Run, method: _Method, *, folded: bool) -> Iterator[Block]:
                 folded=folded or not part.index.isin(leading.index).any(),
                 matrix=True,
             )
-    yield _along(run, method, table[table["kind"] == "profile"], folded)
+    yield _along(run, method, profiles, folded)
+    if not (ranges := run.table(f"{method.step}/ranges.csv")).empty:
+        yield Table(
+            f"{method.name}: the ranges explored",
+            "Sensitivity is relative to these: a parameter with a wider range matters more.",
+            [method.step],
+            [
+                texts("Parameter", ranges["name"]),
+                bounds("Range", ranges),
+                units(ranges),
+                texts("Prior", ranges["prior"]),
+            ],
+            folded=True,
+        )
 
 
 def _ranking(method: _Method, output: str, indices: pd.DataFrame) -> Panel:
@@ -141,13 +168,13 @@ def _along(run: Run, method: _Method, profiles: pd.DataFrame, folded: bool) -> F
         part = profiles[profiles["variable"] == variable].sort_values("position")
         peaks = part.groupby("name")[method.index].max()
         marks = [rule(y=0)]
-        for index, name in enumerate(peaks[peaks >= 0.02].nlargest(_MOST_LINES).index):
+        for index, name in enumerate(peaks[peaks > 0.02 * peaks.max()].nlargest(_MOST_LINES).index):
             along, style = part[part["name"] == name], series_style(index, name)
             ends = along[f"{method.index}_low"], along[f"{method.index}_high"]
             marks.append(band(along["position"], *ends, style.but(label="", opacity=0.13)))
             marks.append(line(along["position"], along[method.index], style))
         if len(marks) > 1:
-            y = Axis("Total index" if method is _SOBOL else "Relative μ*")
+            y = Axis("Total index" if method is _SOBOL else wording.with_unit("μ*", optional(part, "unit", "").iloc[0]))
             panels.append(Panel(run.label(variable), Axis(run.position_label), y, marks))
     caption = f"For each variable’s mean profile, up to {_MOST_LINES} parameters, with confidence bands."
     return Figure(f"{method.name}: where they matter", caption, [method.step], [panels], key_each=True, folded=folded)

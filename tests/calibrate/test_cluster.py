@@ -10,10 +10,18 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from calibrate.batches import Runner
 from calibrate.errors import InputError
+from calibrate.fitting.fit import fit
+from calibrate.identifiability.identify import identify
+from calibrate.parameters import Parameter
+from calibrate.problem import Problem
+from calibrate.sampling.sample import sample
+from calibrate.sensitivity.morris import screen
+from calibrate.sensitivity.sobol import sobol
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 
@@ -125,6 +133,32 @@ def test_a_module_that_the_workers_lack_is_named(cluster):
 
     with pytest.raises(module.ClusterError, match=r"only_on_my_laptop.*same environment"):
         Runner(scheduler=cluster.address).each(Stranger(), [1])
+
+
+@pytest.mark.parametrize(
+    ("analysis", "options", "table"),
+    [
+        (fit, {"starts": 3}, "parameters"),
+        (sample, {"max_runs": 4000}, "draws"),
+        (screen, {"trajectories": 8}, "indices"),
+        (sobol, {"n": 256}, "indices"),
+        (identify, {}, "profiles"),
+    ],
+)
+def test_every_analysis_gives_the_local_result(cluster, analysis, options, table):
+    days = np.arange(1.0, 9)
+    problem = Problem.from_function(
+        lambda demand, rate: demand * (1 - np.exp(-rate * days)),
+        parameters=[Parameter("demand", 150, 100, 400), Parameter("rate", 0.7, 0.05, 3)],
+        observed=200 * (1 - np.exp(-0.5 * days)) + 5 * np.cos(3 * days),
+        sigma=5,
+    )
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        before = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        remote = analysis(problem, scheduler=cluster.address, **options)
+        assert client.run(lambda dask_worker: dask_worker.state.executed_count) != before
+    local = analysis(problem, jobs=1, **options)
+    pd.testing.assert_frame_equal(getattr(remote, table), getattr(local, table), check_exact=True)
 
 
 def test_a_worker_killed_midway_changes_nothing(cluster):
