@@ -28,7 +28,7 @@ def descend(
     start: Solution,
     *,
     max_runs: int,
-    tolerance: float = 1e-6,
+    tolerance: float = 1e-7,
     held: int | None = None,
     slopes: Slopes | None = None,
 ) -> Descent:

@@ -154,11 +154,7 @@ def _tables(
         opened = {label: side.note for label, side in (("lower", below), ("upper", above)) if side.open}
         label = "both" if len(opened) == 2 else "".join(opened)
         note = "; ".join(f"{end} end: {why}" for end, why in opened.items())
-        unit = objective.parameters[column].unit
-        intervals.append((name, *objective.values(ends)[:, column], label, unit, note, level, peak.threshold))
-    return (
-        pd.DataFrame(curves, columns=["name", "value", "delta"]),
-        pd.DataFrame(
-            intervals, columns=["name", "value", "lower", "upper", "open", "unit", "note", "level", "threshold"]
-        ),
-    )
+        unit, log = objective.parameters[column].unit, bool(objective.log[column])
+        intervals.append((name, *objective.values(ends)[:, column], label, unit, note, level, peak.threshold, log))
+    headings = ["name", "value", "lower", "upper", "open", "unit", "note", "level", "threshold", "log"]
+    return pd.DataFrame(curves, columns=["name", "value", "delta"]), pd.DataFrame(intervals, columns=headings)
