@@ -1,0 +1,60 @@
+"""How long water stays in the estuary."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from model.algebra.evaluate import evaluate
+from model.algebra.expression import Expression
+from model.algebra.graph import symbols
+from model.declaration import Model
+from model.equations import assemble
+from model.errors import ModelError
+from model.estuary import Estuary
+from model.grid import Array
+from model.signal import Signal
+from model.symbols import Parameter, State
+
+_MARKED_WATER = State("_marked_water", "1")
+
+
+def residence_time(
+    model: Model, estuary: Estuary, time: float, columns: Mapping[str, ArrayLike] | None = None
+) -> Array:
+    """The mean number of days until water that starts in each box has left by either end, never to return.
+
+    Flow and dispersion are held as they are at `time` (days since 1970). The result has one value per box, or the
+    shape (sets, boxes) if `columns` gives parameters as arrays.
+    """
+    marked = model.extended(model.name, states=[_MARKED_WATER], boundaries={_MARKED_WATER: [0.0]})
+    [carrier] = assemble(marked, estuary, [_MARKED_WATER.name], reacting=False).carriers
+    faces = estuary.grid.boxes + 1
+    forward, backward = np.broadcast_arrays(
+        *(_on_faces(flow, time, columns or {}, faces) for flow in (carrier.forward, carrier.backward))
+    )
+    if not (np.all(forward >= 0) and np.all(backward >= 0)):
+        raise ModelError("Residence time needs a dispersion of zero or more, and a finite discharge, on every face.")
+
+    # The adjoint of transport: a box's time is its own turnover time, plus the time of wherever its water goes next.
+    seaward, landward = forward[..., 1:], backward[..., :-1]
+    box = np.arange(faces - 1)
+    matrix = np.zeros((*seaward.shape, len(box)))
+    matrix[..., box, box] = seaward + landward
+    matrix[..., box[:-1], box[1:]] = -seaward[..., :-1]
+    matrix[..., box[1:], box[:-1]] = -landward[..., 1:]
+    reaches_sea = np.logical_and.accumulate(seaward[..., ::-1] > 0, axis=-1)[..., ::-1]
+    reaches_river = np.logical_and.accumulate(landward > 0, axis=-1)
+    if not np.all(reaches_sea | reaches_river):
+        raise ModelError("Some water never leaves the estuary: a face has neither discharge nor dispersion.")
+    return np.asarray(np.linalg.solve(matrix, estuary.grid.volume))
+
+
+def _on_faces(flow: Expression, time: float, columns: Mapping[str, ArrayLike], faces: int) -> Array:
+    values: dict[Expression, ArrayLike] = {
+        each: np.asarray(columns.get(each.name, each.value), dtype=float)[..., None]
+        for each in symbols([flow], Parameter)
+    }
+    for signal in symbols([flow], Signal):
+        values[signal] = [np.interp(time, signal.times, column) for column in signal.values.T[:faces]]
+    return evaluate(flow, values) * np.ones(faces)
