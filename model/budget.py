@@ -51,7 +51,7 @@ class BudgetLines:
             for index, weight in parts:
                 if id(weight) not in known:
                     used = symbols([weight], Parameter) if isinstance(weight, Expression) else []
-                    values = {each: columns.get(each.name, each.value) for each in used}
+                    values = {each: columns[each.name] for each in used}
                     known[id(weight)] = evaluate(weight, values).reshape(per_set)
                 converted[..., line] += known[id(weight)] * amounts[..., index]
         return converted * GMOL_PER_MMOL

@@ -64,6 +64,17 @@ def derive_states(model: Model, supplied: Mapping[str, Formula], place: str, *, 
     return states
 
 
+def needed_from(model: Model, other: Mapping[str, Formula], supplied: Mapping[str, Formula]) -> dict[str, Formula]:
+    """The part of another water that completes `supplied`, without displacing anything in it."""
+    borrowed = {name: value for name, value in other.items() if name not in supplied}
+    moving = [state for state in model.states.values() if not state.fixed]
+    for name in list(borrowed):
+        rest = {each: value for each, value in borrowed.items() if each != name}
+        if all(_Pantry(model.boundaries, {**supplied, **rest}).derive(state) for state in moving):
+            borrowed = rest
+    return borrowed
+
+
 def _ways_to_supply(state: State, recipes: Sequence[Expression]) -> str:
     ways = dict.fromkeys(" with ".join(each.name for each in symbols([recipe], Supplied)) for recipe in recipes)
     others = [way for way in ways if way]

@@ -52,11 +52,19 @@ class Clock:
 class Samples:
     """Where and when to observe what. Each adds weight x value to its output: by default, its own."""
 
+    names: Sequence[str]
+    variables: NDArray[np.int64]  # indices into `names`
     times: Array
     positions: Array
-    variables: Sequence[str] | NDArray[Any]
     outputs: NDArray[np.int64] | None = None
     weights: Array | None = None
+
+    @classmethod
+    def of(cls, variables: ArrayLike, times: ArrayLike, positions: ArrayLike) -> Samples:
+        """From variables by name, broadcast against times and positions and then flattened."""
+        names, codes = np.unique(np.asarray(variables, dtype=str), return_inverse=True)
+        columns = np.broadcast_arrays(codes.reshape(np.shape(variables)), np.asarray(times, float), positions)
+        return cls(names.tolist(), *(column.ravel() for column in columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,27 +90,32 @@ class Simulation:
         windows: Sequence[tuple[float, float]] = (),
         budgets: Literal["whole", "by box"] = "whole",
         reacting: bool = True,
+        values: Mapping[str, float] | None = None,
     ) -> None:
-        observed, observables = np.unique(np.asarray(samples.variables, dtype=str), return_inverse=True)
         self._name, self._clock = model.name, clock
-        self._equations = assemble(model, estuary, observed.tolist(), all_states=bool(windows), reacting=reacting)
+        self._equations = assemble(model, estuary, samples.names, all_states=bool(windows), reacting=reacting)
         self._by_box = budgets == "by box"
         self._terms = budget_terms(self._equations, self._by_box) if windows else []
         self._lines = BudgetLines(model, self._terms)
         self.lines = self._lines.lines
         layout = self._new_layout()
         self.parameters = layout.parameters
+        self._values = {name: each.value for name, each in (model.parameters | self.parameters).items()}
+        self._values |= values or {}
+        self._defaults = np.array([self._values[name] for name in self.parameters])
+        self._columns = {name: index for index, name in enumerate(self.parameters)}
         self._signals = _pack_signals(layout)
 
-        times, count = np.asarray(samples.times, dtype=float), len(observables)
+        times, count = np.asarray(samples.times, dtype=float), len(samples.times)
         self._order = np.lexsort((samples.positions, times))
+        self._place = np.argsort(self._order)
         outputs = np.arange(count) if samples.outputs is None else samples.outputs
         weights = np.ones(count) if samples.weights is None else samples.weights
         self._outputs = int(outputs.max(initial=-1)) + 1
         self._probes = Probes(
             times[self._order],
             np.asarray(samples.positions, dtype=float)[None, self._order].copy(),
-            observables[self._order].astype(np.int64),
+            samples.variables[self._order].astype(np.int64),
             outputs[self._order].astype(np.int64),
             weights[self._order].astype(float),
         )
@@ -118,24 +131,26 @@ class Simulation:
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_kernels": {}, "_lock": None}
+        return {**self.__dict__, "_programs": {}, "_kernels": {}, "_lock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.Lock())
 
     def run(self, columns: Mapping[str, ArrayLike] | None = None, *, displacement: Array | None = None) -> Run:
-        """One run per row of `columns`; parameters without a column keep their declared value.
+        """One run per row of `columns`; a parameter without a column keeps its value in `values`, or else its own.
 
-        `displacement` (set, sample) moves the samples, in km.
+        `displacement` (set, sample) moves the first so many samples, in km.
         """
         columns = columns or {}
         sets = np.broadcast_shapes((1,), *map(np.shape, columns.values()))[0]
-        parameters = np.empty((sets, len(self.parameters)))
-        for index, (name, parameter) in enumerate(self.parameters.items()):
-            parameters[:, index] = columns.get(name, parameter.value)
+        parameters = np.tile(self._defaults, (sets, 1))
+        for name in columns.keys() & self._columns.keys():
+            parameters[:, self._columns[name]] = columns[name]
         probes = self._probes
         if displacement is not None:
-            probes = probes._replace(positions=np.ascontiguousarray(probes.positions + displacement[:, self._order]))
+            positions = np.repeat(probes.positions, len(displacement), axis=0)
+            positions[:, self._place[: displacement.shape[1]]] += displacement
+            probes = probes._replace(positions=positions)
         grid = self._equations.grid
         shape = (sets, len(self._windows), grid.boxes + 2 if self._by_box else 1, len(self._terms))
         out = Results(np.zeros((sets, self._outputs)), np.zeros(shape), np.zeros(sets, np.int64), np.zeros(sets))
@@ -158,7 +173,7 @@ class Simulation:
         out.status[undefined & (out.status == SUCCEEDED)] = NOT_FINITE
         failed = out.status != SUCCEEDED
         out.values[failed], out.budgets[failed] = np.nan, np.nan
-        per_year = self._lines.convert(out.budgets, columns) * (DAYS_PER_YEAR / days)[:, None, None]
+        per_year = self._lines.convert(out.budgets, {**self._values, **columns}) * (DAYS_PER_YEAR / days)[:, None, None]
         failures = [FAILURES[status] for status in out.status.tolist()]
         return Run(out.values, per_year, failures, out.limited / (self._steps * grid.boxes))
 
