@@ -11,6 +11,9 @@ from model.errors import ModelError
 # Name in a study -> module. A module has MODEL, and `build(**options)` if the model takes options.
 PUBLISHED = {
     "hofmann": "model.hofmann",
+    "moses": "model.moses",
+    "moses-ecosystem": "model.moses.ecosystem",
+    "somville": "model.somville",
 }
 
 
