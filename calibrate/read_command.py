@@ -1,5 +1,6 @@
 """`calibrate read`: show one observation file as it is understood."""
 
+import re
 import sys
 import tomllib
 from collections.abc import Sequence
@@ -29,7 +30,7 @@ def read(file: Path, options: Sequence[str]) -> None:
 
 def _printable(text: str) -> str:
     """An escape character in a user's file would command the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def _settings(assignments: Sequence[str]) -> ReadOptions:

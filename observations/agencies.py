@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from observations.account import Account
 from observations.grid import Column, as_text, combine, constant
@@ -9,7 +10,7 @@ from observations.labels import Glossary
 from observations.names import key
 from observations.numerals import is_missing
 from observations.roles import Roles
-from observations.tables import Field
+from observations.table import Field
 from observations.zones import US_ONLY
 
 
@@ -78,11 +79,11 @@ def _aquo_unit(unit: str, capacity: str) -> str:
 def _rijkswaterstaat(roles: Roles, glossary: Glossary) -> None:
     capacity = _column(roles, "hoedanigheidcode")
     codes = _column(roles, "grootheidcode"), _column(roles, "parametercode"), capacity
-    _set(roles, "variable", combine(lambda *row: _aquo_name(*row, glossary), *codes))
+    _set(roles, "variable", combine(partial(_aquo_name, glossary=glossary), *codes))
     _set(roles, "unit", combine(_aquo_unit, _column(roles, "eenheidcode"), capacity))
     _reject(roles, "not from surface water", _column(roles, "compartimentcode"), lambda code: code not in ("", "ow"))
     if quality := _field(roles, "kwaliteitsoordeelcode", "eventaquocode"):
-        translated = combine(lambda code: _AQUO_QUALITY.get(key(code), code), quality.column)
+        translated = combine(lambda code: _AQUO_QUALITY.get(key(code), str(code)), quality.column)
         roles.flags.append(Field(quality.heading, translated))
     roles.date_order = "dmy"
 
@@ -99,9 +100,11 @@ def _rijkswaterstaat_laboratory(roles: Roles, glossary: Glossary, account: Accou
     roles.date_order = "dmy"
 
 
-_PORTAL_FRACTIONS = {"": "", "total": "", "totalrecoverable": "", "unfiltered": "", "none": "", "dissolved": "dissolved",
-                     "filtered": "dissolved", "filteredlab": "dissolved", "filteredfield": "dissolved",
-                     "filteredfieldandorlab": "dissolved", "suspended": "particulate"}  # fmt: skip
+_PORTAL_FRACTIONS = {
+    **dict.fromkeys(["", "total", "totalrecoverable", "unfiltered", "none"], ""),
+    **dict.fromkeys(["dissolved", "filtered", "filteredlab", "filteredfield", "filteredfieldandorlab"], "dissolved"),
+    "suspended": "particulate",
+}
 _PORTAL_NAMES = {
     ("organiccarbon", ""): "TOC", ("organiccarbon", "dissolved"): "DOC", ("organiccarbon", "particulate"): "POC",
     ("inorganiccarbon", "dissolved"): "DIC", ("phosphorus", ""): "TP", ("totalphosphorusmixedforms", ""): "TP",

@@ -9,13 +9,15 @@ import pandas as pd
 from observations.account import Account
 from observations.errors import DataError, listing, quote
 from observations.files import Source, open_grids, source_name
+from observations.grid import Indices
+from observations.headers import HeaderTest, find_tables
 from observations.labels import unit_in
 from observations.names import ROLE_NAMES, key, role_key
 from observations.options import ReadOptions
 from observations.reader import DEFAULTS, no_header
 from observations.records import read_quantity
 from observations.roles import Roles, assign_roles, check_settings_were_used, filter_rows
-from observations.tables import Field, HeaderTest, Table, find_tables
+from observations.table import Field, Table
 
 _ALIASES = {
     "position": [*ROLE_NAMES["position"], "location", "x"],
@@ -34,7 +36,8 @@ def read_columns(source: Source, wanted: Mapping[str, str], options: ReadOptions
     `attrs["notes"]` says what was converted and left out, and `attrs["sha256"]` identifies the content.
     """
     account = Account()
-    stated: dict[str, str] = {**options.columns, **{ours: theirs for theirs, ours in options.variables.items()}}  # type: ignore[dict-item]
+    stated = {ours: theirs for theirs, ours in options.variables.items()}
+    stated.update(options.columns.items())
     aliases = {name: [key(name), *_ALIASES.get(name, [])] for name in wanted}
     known = {alias for names in aliases.values() for alias in names} | {key(heading) for heading in stated.values()}
 
@@ -79,7 +82,7 @@ def _name(heading: str) -> str:
     return role_key(re.sub(r"( in)?[ _,]+$", "", heading.removesuffix(unit)) if unit else heading)[0]
 
 
-def _kept_rows(roles: Roles, account: Account) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
+def _kept_rows(roles: Roles, account: Account) -> Indices:
     keep = np.ones(len(roles.table.lines), bool)
     for reason, which in filter_rows(roles, account):
         account.leave_out(f"rows {reason}", "", (keep & which).sum())

@@ -14,13 +14,15 @@ _MONTH_NAMES = (
     "january januari januar janvier janv enero ene", "february februari februar fevrier fevr fev febrero",
     "march maart mrt marz mrz mars marzo", "april avril avr abril abr", "may mei mai mayo", "june juni juin junio",
     "july juli juillet juil julio", "august augustus aout agosto ago", "september sept septembre septiembre",
-    "october oktober okt octobre octubre", "november novembre noviembre", "december dezember dez decembre diciembre dic",
+    "october oktober okt octobre octubre", "november novembre noviembre",
+    "december dezember dez decembre diciembre dic",
 )  # fmt: skip
 MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in [names[:3], *names.split()]}
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[., ]*|^[a-z]+dag\b[, ]*")
 _THREE_NUMBERS = re.compile(r"([0-9]{1,4}) ?([-/. ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
 _CLOCK = re.compile(
-    r"([0-9]{1,2})(?:[:hu]([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))?|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?|h\b|uur|uhr)?(.*)",
+    r"([0-9]{1,2})(?:[:hu]([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?:([ap])\.?m\.?|h\b|uur|uhr)?(.*)",
     re.IGNORECASE,
 )
 _CLOCK_START = re.compile(r"(?<=[0-9,] )[0-9]{1,2}(?:[hu.][0-9]{2}| ?[ap]\.?m\.?)$", re.IGNORECASE)
@@ -45,6 +47,9 @@ def split_stamp(text: str) -> tuple[str, str]:
         if len(text) > 12 and (match := re.fullmatch(r"([0-9]{8})[T _]([0-9]{2})([0-9]{2})([0-9]{2})?(\D.*)?", text)):
             return match[1], f"{match[2]}:{match[3]}:{match[4] or '00'}{match[5] or ''}"
         return text, ""
+    if text[-5:-4] == " " and text[-4:].isdigit() and colon < len(text) - 5:  # Tue Mar 25 14:30:00 2003
+        day, clock = split_stamp(text[:-5])
+        return day + text[-5:], clock
     start = max(colon - 2 if text[colon - 2 : colon].isdigit() else colon - 1, 0)
     return text[:start].removesuffix(" at ").rstrip(" Tt,_"), text[start:]
 
@@ -137,3 +142,24 @@ def looks_like_date(text: str) -> bool:
     """Whether a text is a date, leaving aside bare numbers, which may be anything."""
     day = split_stamp(text)[0]
     return not day.replace(".", "", 1).replace(",", "", 1).isdigit() and bool(read_date(day).meanings)
+
+
+def spell_out_clocks(texts: list[str]) -> list[str]:
+    """Clocks written as numbers: fractions of a day, hours, 14.30, 1430 or 143000. The column as a whole decides."""
+    numeric = {text: float(text.replace(",", ".")) for text in texts if re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", text)}
+    largest = max(numeric.values(), default=0)
+
+    def spell(text: str) -> str:
+        if text not in numeric:
+            return split_stamp(text)[1] or text
+        if largest < 1:
+            minutes, seconds = divmod(round(numeric[text] * DAY), 60)
+            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        if not text.isdigit():
+            return text.replace(".", ":")
+        digits = text.zfill(2 if largest <= 24 and max(map(len, numeric)) < 3 else 4 if largest <= 2400 else 6).ljust(
+            6, "0"
+        )
+        return f"{digits[:2]}:{digits[2:4]}:{digits[4:]}"
+
+    return [spell(text) for text in texts]

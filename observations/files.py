@@ -130,7 +130,7 @@ def _workbook_grids(content: bytes, name: str, wanted: Sequence[str], account: A
             rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
             # A cell merged down a column holds for each of its rows.
             for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
-                if top < len(rows) and left < len(rows[top]) and isinstance(rows[top][left], str):
+                if top < len(rows) and left < len(rows[top]):
                     for row in rows[top + 1 : bottom + 1]:
                         row[left] = rows[top][left]
             grids.append(build_grid(place, enumerate(rows, 1)))

@@ -38,7 +38,7 @@ def read_flag(text: str, heading: str = "") -> Flag:
         return Flag.BELOW if key(text) in _TRUE else Flag.GOOD
     if text[:1] in ("<", "≤", ">", "≥"):
         return Flag.BELOW if text[0] in "<≤" else Flag.ABOVE
-    if key(text) in _FLAG_OF:
+    if key(text) in _FLAG_OF and not re.search("[<>]$", text):
         return _FLAG_OF[key(text)]
     if is_missing(text) and key(text) != "x":
         return Flag.GOOD

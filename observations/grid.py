@@ -40,8 +40,7 @@ class Column:
 
     def each(self, function: Callable[[Cell], object], dtype: type) -> NDArray[Any]:
         """The function's result for every row."""
-        results: NDArray[Any] = np.array([function(cell) for cell in self.cells], dtype=dtype)
-        return results[self.codes]
+        return np.array([function(cell) for cell in self.cells], dtype=dtype).take(self.codes)
 
     def where(self, test: Callable[[Cell], object]) -> Mask:
         return self.each(lambda cell: bool(test(cell)), bool)

@@ -68,7 +68,7 @@ _ROLES = {
 }
 ROLE_NAMES = {role: names.split() for role, names in _ROLES.items()}
 ROLE_OF = {name: role for role, names in ROLE_NAMES.items() for name in names}
-TIME_ROLES = ("time", "clock", "year", "day")
+TIME_ROLES = ("time", "clock", "year", "month", "day")
 _ZONE_SUFFIX = re.compile(r"[ _.](utc|gmt|cet|cest|met|est|pst|local|(?:utc|gmt) ?[+-][0-9:]+)$", re.IGNORECASE)
 
 

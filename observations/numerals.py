@@ -18,7 +18,8 @@ _MISSING = {
 }  # fmt: skip
 BELOW_WORDS = {"nd", "bdl", "bd", "lod", "loq", "dl", "mdl", "rl", "bql", "blq", "notdetected", "nondetect", "trace"}
 _SIGNS = {"<": -1, "≤": -1, ">": 1, "≥": 1}
-_SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "＜": "<"})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_SPELLINGS = _FULL_WIDTH | str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _PLAIN = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 
 
@@ -54,7 +55,7 @@ def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty or a usual mark for no value, such as NA, a dash or #N/A."""
     if not isinstance(cell, str) or len(cell) > 20 or cell[:1].isdigit():
         return False
-    return cell[:1] not in _SIGNS and cell[:1] not in ("%", "‰") and key(cell) in _MISSING or cell == "<NA>"
+    return cell == "<NA>" or (cell[:1] not in (*_SIGNS, "%", "‰") and key(cell) in _MISSING)
 
 
 def _scan(cell: Cell) -> tuple[float, float, int]:
@@ -105,14 +106,14 @@ def read_numbers(
     if twofold.any():
         has_point = np.abs(point) < np.abs(comma)
         marks = {decimal} if decimal else _marks(point, comma) or marks_elsewhere()
-        if not marks and delimiter != ";":
+        among_hundreds = bool((np.abs(values[~twofold]) >= 100).any())
+        if not marks and delimiter != ";" and not among_hundreds:
             marks, in_doubt = {"."}, ~has_point
         elif len(marks) != 1:
             in_doubt = twofold
         else:
             # Among small numbers, a lone other mark is as likely a slip of the hand as a thousands mark.
-            trusted = bool(decimal) or bool((np.abs(values[~twofold]) >= 100).any())
-            in_doubt = (has_point != ("." in marks)) & (not trusted)
+            in_doubt = (has_point != ("." in marks)) & (not decimal and not among_hundreds)
         values = np.where(twofold & (marks == {","}), comma, values)
         kinds[twofold & in_doubt] = Kind.AMBIGUOUS
         thousands = np.flatnonzero(twofold & ~in_doubt & (has_point != ("." in marks)))

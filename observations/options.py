@@ -34,7 +34,7 @@ class ReadOptions(BaseModel):
 
     # The file
     encoding: str | None = None
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
     sheet: Texts = ()
     header: Texts = ()

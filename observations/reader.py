@@ -1,5 +1,6 @@
 """A user's file in, one tidy table in standard units out."""
 
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 
@@ -12,15 +13,16 @@ from observations.checks import check_values
 from observations.errors import DataError, listing, quote, setting, suggestion
 from observations.files import Source, open_grids, source_name
 from observations.grid import Grid, as_text
+from observations.headers import HeaderTest, find_tables
 from observations.labels import Glossary
 from observations.names import ROLE_OF, TIME_ROLES, key, role_key
 from observations.options import PHScale, ReadOptions
 from observations.records import UNKNOWN_VARIABLE, read_records
 from observations.roles import Roles, assign_roles, check_settings_were_used
 from observations.series import Series, cut_into_series
-from observations.tables import HeaderTest, find_tables
 
 DEFAULTS = ReadOptions()
+_BOOKKEEPING = re.compile(r"lat|lon|latitude|longitude|x|y|f?id|sampleid|index|column1|unnamed0|depth")
 
 
 def read_observations(
@@ -155,23 +157,27 @@ def _check_names_were_used(
                 if kind != "ignore" and (kind != "units" or entry not in glossary.variables):
                     raise DataError(f"{name}: {text}")
                 account.warn(text)
-    if not options.only and (unknown := [v for reason, v in account.left_out if reason == UNKNOWN_VARIABLE]):
+    unknown = [label for reason, label in account.left_out if reason == UNKNOWN_VARIABLE]
+    unknown = [label for label in unknown if not _BOOKKEEPING.fullmatch(role_key(label)[0])]
+    if unknown and not options.only:
         account.warn(
             f"Not known as variables, and left out: {listing(unknown)}. "
-            f'To read one, name its variable, as in {setting("variables", unknown[0])} = "NH4".'
+            f'To read one, set {setting("variables", unknown[0])} = "VARIABLE".'
         )
 
 
 def _nothing_read(name: str, account: Account, tables: list[tuple[Roles, list[Series]]]) -> DataError:
     names = list(dict.fromkeys(series.name for _, found in tables for series in found if series.name))
+    if not names:
+        return DataError(f"{name} has dates, but no column of values with a name. Check that it was saved whole.")
     if not any(series.label for _, found in tables for series in found):
         return DataError(
-            f"{name} has no known variable among {listing(names, 12) or 'its columns'}. Say what a name stands for, "
+            f"{name} has no known variable among {listing(names, 12)}. Say what a name stands for, "
             f'as in {setting("variables", names[0] if names else "NAME")} = "NH4"; for a table of one variable set '
             'variable = "NH4", with layout = "stations" if each column is a station.'
         )
     reasons = "; ".join(
-        f"{count} {variable or 'x'}: {reason}" for (reason, variable), count in account.left_out.most_common(6)
+        f"{reason}: {count} {variable}".strip() for (reason, variable), count in account.left_out.most_common(6)
     )
     return DataError(f"{name} has no values left to read ({reasons}). Check the file and the settings that filter it.")
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from observations.account import Account
 from observations.errors import DataError, listing, quote, setting
@@ -14,7 +15,7 @@ from observations.names import role_key
 from observations.options import PHScale
 from observations.roles import Roles, filter_rows
 from observations.series import Series
-from observations.tables import Field, Table
+from observations.table import Field, Table
 from observations.times import TimeReader
 from observations.unit_spelling import ratio, take_apart
 from observations.values import Values, read_values, stated_unit, written_unit
@@ -41,7 +42,8 @@ def read_records(
     stations, positions = _stations(roles, used, account), _positions(roles, used, account)
     if (undated := used & np.isnat(times.time)).any():
         account.warn(
-            f"{undated.sum()} rows have values but no date and were left out, first row {table.lines[undated.argmax()]}. "
+            f"{undated.sum()} rows with values but no date were left out, "
+            f"first row {table.lines[undated.argmax()]}. "
             "If an empty cell means the same as above, list its column in fill_down."
         )
     frames = []
@@ -121,14 +123,14 @@ def _note_conversion(part: Values, account: Account) -> None:
         account.note(f"{source} was read as {target}" + (f" ({steps})." if steps else "."))
 
 
-def _stations(roles: Roles, used: Mask, account: Account) -> "np.ndarray[tuple[int], np.dtype[np.object_]]":
+def _stations(roles: Roles, used: Mask, account: Account) -> NDArray[np.object_]:
     table = roles.table
     default = table.options.station or ""
     if "station" not in roles:
         return np.full(len(table.lines), default, object)
     column = roles["station"].column
     names = [" ".join(unicodedata.normalize("NFC", as_text(cell)).split()) or default for cell in column.cells]
-    stations = np.array(names, object)[column.codes]
+    stations = np.array(names, object).take(column.codes)
     if default and any(name != default for name in names):
         account.note(f"The setting station applies only to rows where {roles['station']} is empty.")
     if any(names) and (blank := used & (stations == "")).any():

@@ -10,7 +10,7 @@ from observations.errors import DataError, listing, quote, setting, suggestion
 from observations.grid import Column, Mask, as_text
 from observations.names import ROLE_NAMES, ROLE_OF, fold, role_key
 from observations.numerals import is_number
-from observations.tables import Field, Table
+from observations.table import Field, Table
 
 
 @dataclass
@@ -40,6 +40,7 @@ def assign_roles(table: Table, account: Account) -> Roles:
             account.used_settings.add(("fill_down", heading))
             _fill_down(found)
     chosen: dict[str, Field] = {}
+    role: str
     for role, heading in options.columns.items():
         if not heading or (found := table.find(heading)):
             account.used_settings.add(("columns", role))
@@ -120,7 +121,7 @@ def check_settings_were_used(every: list[Roles], account: Account) -> None:
     """A misspelt column or value must not pass for a filter or a mapping that worked."""
     table = max((roles.table for roles in every), key=lambda each: len(each.lines))
     options = table.options
-    columns = [("columns", role, heading) for role, heading in options.columns.items()]
+    columns: list[tuple[str, str, str]] = [("columns", role, heading) for role, heading in options.columns.items()]
     columns += [("fill_down", name, name) for name in options.fill_down]
     for kind, name, heading in columns:
         if (kind, name) not in account.used_settings:

@@ -13,7 +13,7 @@ from observations.labels import Glossary, Label, unit_in
 from observations.names import fold, key, role_key
 from observations.numerals import is_missing, is_number
 from observations.roles import Roles
-from observations.tables import Field
+from observations.table import Field
 
 _FLAG_WORDS = "flags?|qualifier|qual|q|qc|qf|qa|quality|cd|sign|limit|lim|remark|rmk|censored|cens|lt"
 _FLAG_HEADING = re.compile(rf"(.+?)[ _.(-]+(?:{_FLAG_WORDS})\)?|(?:{_FLAG_WORDS})[ _.-]+(.+)", re.IGNORECASE)
@@ -83,7 +83,9 @@ def _identify(series: Series, meaning: str, roles: Roles, glossary: Glossary, ac
             account.used_settings.add(("variables", name))
             variable = glossary.variable(target, setting("variables", name))
             basis = "Cl" if own and own.variable.name == "chlorinity" else own.basis if own else ""
-            series.label = Label(variable, own.unit if own else unit_in(series.name), basis, own and own.pH_scale)
+            series.label = Label(
+                variable, own.unit if own else unit_in(series.name), basis, own.pH_scale if own else None
+            )
     return series
 
 

@@ -44,6 +44,12 @@ def _likely_encodings(content: bytes, stated: str | None) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
+def _is_mostly_utf8(content: bytes) -> bool:
+    text = content.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii >= 2 * text.count("\ufffd")
+
+
 def decode(content: bytes, name: str, stated: str | None = None) -> tuple[str, str]:
     """The text, with plain line ends, and the encoding that it had."""
     line = 1
@@ -52,6 +58,10 @@ def decode(content: bytes, name: str, stated: str | None = None) -> tuple[str, s
             text = content.decode(encoding)
         except UnicodeError as error:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            if encoding == "utf-8" and not stated and _is_mostly_utf8(content):
+                raise DataError(
+                    f"{name}, line {line}: a stray byte in text that is otherwise UTF-8. Retype it."
+                ) from None
             continue
         text = text.rstrip("\x00\x1a")
         if "\x00" in text:

@@ -2,24 +2,31 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from observations.account import Account
-from observations.dates import DAY, EPOCH, MONTHS, Dates, read_clock, read_date, seconds_of, split_stamp
+from observations.dates import (
+    DAY,
+    EPOCH,
+    MONTHS,
+    Dates,
+    read_clock,
+    read_date,
+    seconds_of,
+    spell_out_clocks,
+    split_stamp,
+)
 from observations.errors import DataError, quote
-from observations.grid import Column, Floats, Indices, Mask, as_text, combine, constant, make_column
+from observations.grid import Column, Floats, Mask, as_text, combine, constant, make_column
 from observations.names import key, role_key
 from observations.numerals import is_missing
 from observations.roles import Roles
-from observations.tables import Field
-from observations.zones import parse_zone
+from observations.table import Field
+from observations.utc import Stamps, UtcConverter
 
-Stamps = NDArray[np.datetime64]
 _ORDER_HINTS = {"dmy": r"d+m+[yj]+", "mdy": r"m+d+y+", "ymd": r"[yj]+m+d+"}
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -50,17 +57,17 @@ class TimeReader:
         self.table, self.options = roles.table, roles.table.options
 
     def read(self) -> Times:
-        roles = self.roles
+        roles, utc = self.roles, UtcConverter(self.roles, self.used, self.account)
         written = self._stamps(roles["time"]) if "time" in roles else self._from_parts()
         clock, zone = written.clock, written.zone
         if "clock" in roles or "hour" in roles:
             separate = self._clocks(roles["clock"]) if "clock" in roles else self._hours()
             clock = np.where(clock > 0, clock, separate.clock)
             zone = combine(lambda first, second: first or second, zone, separate.zone)
-        elif not (clock > 0).any():
+        elif not (clock > 0).any() and not any(re.search("[1-9]", as_text(name)) for name in zone.cells):
             clock = np.full(len(clock), np.nan)  # Programs write a bare date as midnight.
         timed = ~np.isnan(clock) & ~np.isnan(written.day)
-        time = self._in_utc(written.day + np.nan_to_num(clock), timed, zone)
+        time = utc.convert(written.day + np.nan_to_num(clock), timed, zone)
         # Among samples taken by day, midnight stands for an unknown time.
         if not (((clock > 0) & (clock < 4 * 3600)) | (clock >= 20 * 3600)).any() and len(np.unique(clock)) > 4:
             timed &= clock != 0
@@ -73,7 +80,9 @@ class TimeReader:
             given = self._stamps(tide) if dated else self._clocks(tide)
             zone = combine(lambda first, second: first or second, given.zone, zone)
             seconds = (given.day if dated else written.day) + given.clock
-            high_water = self._in_utc(seconds, ~np.isnan(seconds), zone)
+            if not dated:  # The high water meant is the nearest, which may be past midnight.
+                seconds -= np.nan_to_num(np.round((given.clock - clock) / DAY)) * DAY
+            high_water = utc.convert(seconds, ~np.isnan(seconds), zone)
         return Times(time, timed, high_water)
 
     def _refuse(self, bad: Mask, at: Field, cause: str) -> None:
@@ -114,7 +123,10 @@ class TimeReader:
     def _formatted(self, at: Field) -> tuple[Floats, Column]:
         def parse(text: str) -> tuple[float, str]:
             try:
-                moment = datetime.strptime(text, self.options.date_format or "")
+                # What a workbook stores as a date arrives as ISO text, whatever the sheet shows.
+                stored = not self.table.delimiter and re.match(r"\d{4}-\d\d-\d\dT", text)
+                pattern = self.options.date_format or ""
+                moment = datetime.fromisoformat(text) if stored else datetime.strptime(text, pattern)
             except (ValueError, re.error):
                 return np.nan, ""
             seconds = moment.replace(tzinfo=UTC).timestamp()
@@ -138,7 +150,9 @@ class TimeReader:
         for remark in {each.remark for each in dates if each.meanings} - {"", "dotted"}:
             self.account.note(remark)
         order = self._order(at, days, dates)
-        seconds = np.array([each.meanings.get("", each.meanings.get(order, np.nan)) for each in dates])[days.codes]
+        seconds: Floats = np.array([each.meanings.get("", each.meanings.get(order, np.nan)) for each in dates])[
+            days.codes
+        ]
         self._refuse(
             np.isnan(seconds) & self._given(at),
             at,
@@ -226,9 +240,7 @@ class TimeReader:
 
     def _clocks(self, at: Field) -> _Written:
         texts = [as_text(cell) for cell in at.column.cells]
-        spelled = _spell_out_clocks(
-            ["" if is_missing(text) or text in self.options.missing else text for text in texts]
-        )
+        spelled = spell_out_clocks(["" if is_missing(text) or text in self.options.missing else text for text in texts])
         clock, zone = self._read_clocks(at, make_column(at.column.codes, spelled))
         return _Written(clock, clock, zone)
 
@@ -237,64 +249,6 @@ class TimeReader:
         seconds = np.array([pair[0] for pair in parsed])[clocks.codes]
         self._refuse(np.isnan(seconds) & clocks.filled(), at, "has no readable time of day. Write it as 14:30.")
         return seconds, make_column(clocks.codes, [pair[1] for pair in parsed])
-
-    def _zone_names(self, written: Column) -> Column:
-        """A row's own zone, or else that of the zone column, or else that in the heading."""
-        fields = [self.roles[role] for role in ("clock", "time") if role in self.roles]
-        remarks = [remark.strip("()[] ") for each in fields for remark in (*role_key(each.heading)[1], each.unit)]
-        words = [part for remark in remarks for part in (remark, *re.split(r"[ ,]+", remark))]
-        headed = next((word for word in words if parse_zone(word) or re.fullmatch(r"[A-Z]{2,3}T", word)), "")
-        column = self.roles["time_zone"].column if "time_zone" in self.roles else written
-        return combine(lambda own, listed: own or ("" if is_missing(listed) else listed) or headed, written, column)
-
-    def _in_utc(self, seconds: Floats, timed: Mask, written: Column) -> Stamps:
-        known = ~np.isnan(seconds)
-        stamps = np.round(np.nan_to_num(seconds) * 1000).astype("datetime64[ms]").astype("datetime64[ns]")
-        stamps[~known] = np.datetime64("NaT")
-        zones = self._zone_names(written)
-        for code, cell in enumerate(zones.cells):
-            if len(rows := np.flatnonzero((zones.codes == code) & timed & self.used)):
-                stamps[rows] = self._shift(stamps[rows], self._zone(as_text(cell), rows), rows)
-        return stamps
-
-    def _zone(self, name: str, rows: Indices) -> tzinfo:
-        stated = self.options.time_zone
-        if zone := parse_zone(self.roles.zone_names.get(name.upper(), name)):
-            if stated:
-                self.account.note(f"Times that the file marks as {name} were read so, whatever time_zone says.")
-        elif stated:
-            zone, name = parse_zone(stated), stated
-        elif name:
-            raise DataError(
-                f"{self._place(rows[0])}: the time zone {quote(name)} is unknown or has several meanings. "
-                'Set time_zone to an offset ("+08:00") or a place ("Asia/Shanghai").'
-            )
-        else:
-            self.account.note("The file names no time zone, so its times were taken as UTC. Otherwise, set time_zone.")
-        if zone and zone != UTC:
-            self.account.note(
-                f"Times were converted to UTC from {name}" + ("." if isinstance(zone, ZoneInfo) else f" ({zone}).")
-            )
-        return zone or UTC
-
-    def _place(self, row: int) -> str:
-        return self.table.place(row, next(self.roles[role] for role in ("time", "year") if role in self.roles))
-
-    def _shift(self, stamps: Stamps, zone: tzinfo, rows: Indices) -> Stamps:
-        local = pd.DatetimeIndex(stamps)
-        winter = local.tz_localize(zone, ambiguous=np.zeros(len(local), bool), nonexistent="NaT")
-        if winter.hasnans:
-            first = int(winter.isna().argmax())
-            raise DataError(
-                f"{self._place(rows[first])}: {local[first]} does not exist in {zone}, where the clocks went forward. "
-                'If the instrument kept winter time, set time_zone to its offset, as in "+01:00".'
-            )
-        if (twice := local.tz_localize(zone, ambiguous="NaT").isna()).any():
-            self.account.warn(
-                f"{twice.sum()} times fall in the hour that occurs twice when summer time ends, first in row "
-                f"{self.table.lines[rows[twice.argmax()]]}. They were read as winter time."
-            )
-        return winter.tz_convert(None).to_numpy()
 
 
 def _split(column: Column) -> tuple[Column, Column]:
@@ -307,24 +261,3 @@ def _split(column: Column) -> tuple[Column, Column]:
         (np.int32, 2),
     )[column.codes]
     return make_column(codes[:, 0], days), make_column(codes[:, 1], clocks)
-
-
-def _spell_out_clocks(texts: list[str]) -> list[str]:
-    """Clocks written as numbers: fractions of a day, hours, 14.30, 1430 or 143000. The column as a whole decides."""
-    numeric = {text: float(text.replace(",", ".")) for text in texts if re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", text)}
-    largest = max(numeric.values(), default=0)
-
-    def spell(text: str) -> str:
-        if text not in numeric:
-            return split_stamp(text)[1] or text
-        if largest < 1:
-            minutes, seconds = divmod(round(numeric[text] * DAY), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-        if not text.isdigit():
-            return text.replace(".", ":")
-        digits = text.zfill(2 if largest <= 24 and max(map(len, numeric)) < 3 else 4 if largest <= 2400 else 6).ljust(
-            6, "0"
-        )
-        return f"{digits[:2]}:{digits[2:4]}:{digits[4:]}"
-
-    return [spell(text) for text in texts]

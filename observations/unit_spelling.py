@@ -33,7 +33,7 @@ _WORDS = (
 _WHOLE = {
     "um": "umol/l", "mm": "mmol/l", "nm": "nmol/l", "micromolar": "umol/l", "millimolar": "mmol/l", "ppm": "mg/l",
     "ppb": "ug/l", "cfs": "ft3/s", "cms": "m3/s", "cumec": "m3/s", "cumecs": "m3/s", "m3s": "m3/s",
-    "cubic feet per second": "ft3/s", "cubic meters per second": "m3/s", "cubic metres per second": "m3/s",
+    "cubic feet/second": "ft3/s", "cubic meters/second": "m3/s", "cubic metres/second": "m3/s",
 }  # fmt: skip
 _FACTOR = re.compile(r"(/)? ?([a-z]+) ?\^?(-?[1-4])?(?![0-9])[ *]*")
 
@@ -69,6 +69,13 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def _is_spelled_out(word: str) -> bool:
+    """Pint knows many symbols ("flux" is femtolux) and a ton has three sizes, so only full names are left to it."""
+    if (len(word) < 4 and word != "day") or word == "tons":
+        return False
+    return any(word.startswith(prefix) for prefix, _, _ in _registry().parse_unit_name(word))
+
+
 @lru_cache(maxsize=4096)
 def _quantity(measure: str, *, of_substance: bool) -> Any:
     if of_substance:
@@ -82,8 +89,7 @@ def _quantity(measure: str, *, of_substance: bool) -> Any:
     while at < len(measure):
         factor = _FACTOR.match(measure, at)
         word = _WORDS.get(factor[2], factor[2]) if factor else ""
-        # Short words outside the list would be taken for pint's exotic units, and a ton has three sizes.
-        if not factor or (len(word) < 4 and word != "day") or word == "tons" or not registry.parse_unit_name(word):
+        if not factor or not _is_spelled_out(word):
             return None
         unit = registry.Quantity(1.0, word)
         if unit.check("[temperature]"):

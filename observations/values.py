@@ -76,6 +76,11 @@ def read_values(series: Series, label: Label, rows: Indices, roles: Roles, accou
     leave_out("a sentinel for a missing value", _doubtful_sentinels(values, converted, conversion, variable))
     if not keep.any():
         return None
+    extremes = {values[keep].min(), values[keep].max()}
+    for extreme in sorted(value for value in extremes if abs(value) in _NINES and not 0 < value < 999):
+        account.warn(
+            f"{variable.name} has the value {extreme:g}. If that marks a missing one, set missing = [{extreme:g}]."
+        )
     scale = (ph_scale(unit) or label.pH_scale) if variable.name == "pH" else None
     return Values(series, variable, rows[keep], converted[keep], signs[keep], conversion, unit, scale)
 
@@ -94,7 +99,7 @@ def _read_flags(series: Series, rows: Indices, account: Account) -> NDArray[np.i
         column = field.column.take(rows)
         meanings = np.array([read_flag(as_text(cell), field.heading) for cell in column.cells], np.int8)
         flags = np.maximum(flags, meanings[column.codes])
-        if unknown := [as_text(column.cells[index]) for index in np.flatnonzero(meanings == Flag.UNKNOWN)]:
+        if unknown := [as_text(column.cells[index]) for index in np.flatnonzero(meanings == Flag.UNKNOWN).tolist()]:
             account.warn(
                 f"The flags {listing(sorted(unknown))} in {field} are not known, and their values were kept. "
                 f"To leave such rows out, set {setting('exclude', field.heading)}."

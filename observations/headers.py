@@ -2,101 +2,24 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from observations.account import Account
 from observations.dates import looks_like_date
-from observations.errors import DataError, listing, quote, suggestion
+from observations.errors import DataError, quote
 from observations.grid import Cell, Column, Grid, Indices, Mask, as_text
-from observations.names import fold, key, role_key
-from observations.numerals import Kind, Numbers, decimal_marks, is_missing, is_number, read_numbers
+from observations.names import key
+from observations.numerals import is_missing, is_number
 from observations.options import ReadOptions
+from observations.table import Field, Table
 from observations.units import looks_like_unit
 
 _NUMBER_STARTS = frozenset("0123456789+-<>")
 _COMMENT = re.compile(r"#(?!\d+$|N/A$)|//|% ")
 _SUMMARIES = {"total", "totals", "totaal", "grandtotal", "sum", "mean", "average", "gemiddelde", "median", "min", "max",
               "minimum", "maximum", "sd", "stdev", "count"}  # fmt: skip
-
-
-@dataclass(eq=False)
-class Field:
-    """A column under its heading. An agency's layout may supply the `meaning` of a coded heading."""
-
-    heading: str
-    column: Column
-    number: int = 0
-    unit: str = ""
-    meaning: str = ""
-
-    def __str__(self) -> str:
-        return f"column {quote(self.heading)}" if self.heading else f"column {self.number}"
-
-
-@dataclass(eq=False)
-class Table:
-    name: str
-    fields: list[Field]
-    lines: Indices
-    delimiter: str
-    options: ReadOptions
-    _numbers: dict[Field, Numbers] = field(default_factory=dict)
-
-    def place(self, row: int | np.integer, at: Field) -> str:
-        return f"{self.name}, row {self.lines[row]}, {at}"
-
-    def find(self, heading: str) -> Field | None:
-        """The column that a setting names; its unit in brackets may be left off."""
-        for form in (str, fold, key, lambda text: role_key(text)[0]):
-            wanted = form(heading) if form in (str, fold) else key(heading)
-            found = [candidate for candidate in self.fields if wanted and form(candidate.heading) == wanted]
-            if len(found) > 1:
-                raise DataError(f"{self.name} has {len(found)} columns named {quote(heading)}. Rename all but one.")
-            if found:
-                return found[0]
-        return None
-
-    def no_column(self, heading: str, where: str) -> DataError:
-        headings = [candidate.heading for candidate in self.fields if candidate.heading]
-        return DataError(
-            f"{self.name} has no column {quote(heading)}, which {where} names.{suggestion(heading, headings)} "
-            f"Its columns are {listing(headings, 20)}."
-        )
-
-    @cached_property
-    def _decimal_marks(self) -> set[str]:
-        times_and_names = re.compile("time|tijd|date|datum|station|site|code|id$")
-        return decimal_marks(each.column for each in self.fields if not times_and_names.search(key(each.heading)))
-
-    def numbers(self, at: Field) -> Numbers:
-        if at not in self._numbers:
-            self._numbers[at] = read_numbers(
-                at.column, self.options.decimal, self.options.missing, self.delimiter, lambda: self._decimal_marks
-            )
-        return self._numbers[at]
-
-    def checked_numbers(self, at: Field, rows: Indices, account: Account) -> Numbers:
-        """The numbers in some rows, once it is sure that each is a number or a mark for none."""
-        numbers = self.numbers(at)
-        kinds = numbers.kinds[rows]
-        if (bad := kinds >= Kind.UNREADABLE).any():
-            row = rows[bad.argmax()]
-            place, cell = self.place(row, at), quote(as_text(at.column[row]))
-            if numbers.kinds[row] == Kind.AMBIGUOUS:
-                raise DataError(
-                    f'{place}: {cell} may have a decimal mark or a thousands mark. Set decimal = "." or decimal = ",".'
-                )
-            others = f" ({bad.sum() - 1} more cells like it follow)" if bad.sum() > 1 else ""
-            raise DataError(
-                f"{place}: {cell} is not a number{others}. Correct it or, if it marks a missing value, "
-                f"set missing = [{cell}]."
-            )
-        if numbers.grouped:
-            account.warn(f"In {at}, {quote(numbers.grouped)} was read with a thousands mark. To confirm, set decimal.")
-        return Numbers(numbers.values[rows], numbers.signs[rows], kinds)
 
 
 @dataclass(frozen=True)
@@ -136,12 +59,7 @@ def find_tables(grid: Grid, test: HeaderTest, options: ReadOptions, account: Acc
         headings = options.header or tuple(as_text(cell) for cell in grid.row(start))
         width = len(options.header) or int(grid.widths[start])
         units: tuple[str, ...] = ()
-        if (
-            options.header
-            and len(rows)
-            and test.score(grid.row(rows[0]))
-            and not any(map(is_number, grid.row(rows[0])))
-        ):
+        if options.header and len(rows) and not any(map(_is_datum, grid.row(rows[0]))):
             account.note(f"The setting header replaces the file's own header in row {grid.lines[rows[0]]}.")
             rows = rows[1:]
         if len(rows) and _is_unit_row(grid.row(rows[0])):
@@ -170,7 +88,7 @@ def _header_rows(grid: Grid, test: HeaderTest, filled: Indices) -> list[int]:
     scores = {row: test.score(grid.row(row)) for row in [*candidates[~dated & ~numbered].tolist(), *doubtful.tolist()]}
     if not scores:
         return []
-    best = max(scores, key=lambda row: (scores[row], -row))
+    best = max(scores, key=lambda row: (scores[row], row not in doubtful, -row))
     same = np.all([column.codes == column.codes[best] for column in grid.columns], axis=0)
     others = [row for row, score in scores.items() if score > 1 and row not in doubtful]
     starts = sorted({*np.flatnonzero(same).tolist(), *others})
@@ -181,8 +99,12 @@ def _header_rows(grid: Grid, test: HeaderTest, filled: Indices) -> list[int]:
     ]
 
 
+def _is_datum(cell: Cell) -> bool:
+    return is_number(cell) or looks_like_date(as_text(cell))
+
+
 def _has_data(grid: Grid, rows: range) -> bool:
-    return any(sum(is_number(c) or looks_like_date(as_text(c)) for c in grid.row(row)) > 1 for row in rows)
+    return any(sum(map(_is_datum, grid.row(row))) > 1 for row in rows)
 
 
 def _count_notes(grid: Grid, start: int, present: Mask, comments: Mask, account: Account) -> None:
@@ -209,8 +131,9 @@ def _without_notes(grid: Grid, rows: Indices, filled: Indices, account: Account)
     """Leave out lines of prose, and the totals and means under a table."""
     notes = np.zeros(len(rows), bool)
     lone = np.flatnonzero(filled[rows] == 1)
+    _refuse_unsplit_rows(grid, rows[lone])
     for column in grid.columns:
-        notes[lone] |= column.take(rows[lone]).where(lambda cell: _is_prose(as_text(cell), grid.delimiter))
+        notes[lone] |= column.take(rows[lone]).where(lambda cell: _is_prose(as_text(cell)))
     account.leave_out("rows of titles, notes or comments", "", notes.sum())
     for at in range(len(rows) - 1, max(len(rows) - 20, 0), -1):
         cells = [as_text(cell) for cell in grid.row(rows[at]) if cell != ""]
@@ -222,18 +145,30 @@ def _without_notes(grid: Grid, rows: Indices, filled: Indices, account: Account)
                 break
             account.leave_out("rows of totals or means" if summary else "rows of titles, notes or comments", "", 1)
             notes[at] = True
+    if not notes.all() and (among := rows[notes & (rows < rows[~notes][-1])]).size:
+        text = next(cell for cell in grid.row(among[0]) if cell != "")
+        account.warn(
+            f"Lines of text among the data were skipped, first row {grid.lines[among[0]]}: {quote(text)}. "
+            "If they name a station or a unit for the rows below, put that in a column."
+        )
     return rows[~notes]
 
 
-def _is_prose(text: str, delimiter: str) -> bool:
-    # A row written with another delimiter is one cell too, but it is data, and must not pass for a note.
-    parts = max((text.split(mark) for mark in ",;\t" if mark != delimiter), key=len)
-    return (
-        text != ""
-        and not is_number(text)
-        and not looks_like_date(text)
-        and not (len(parts) > 1 and any(map(is_number, parts)) and any(map(looks_like_date, parts)))
-    )
+def _is_prose(text: str) -> bool:
+    return text != "" and not is_number(text) and not looks_like_date(text)
+
+
+def _refuse_unsplit_rows(grid: Grid, rows: Indices) -> None:
+    """A row with another delimiter, or in quotes as a whole, is one cell. It must not pass for a note."""
+    first = grid.columns[0].take(rows)
+    for mark in ",;\t":
+        split = [[part.strip(' "') for part in as_text(cell).split(mark)] for cell in first.cells]
+        is_data = np.array([any(map(is_number, row)) and any(map(looks_like_date, row)) for row in split], bool)
+        if is_data.any():
+            raise DataError(
+                f"{grid.name}, row {grid.lines[rows[is_data[first.codes].argmax()]]}: the whole row is one cell. "
+                "Separate its cells as in the header."
+            )
 
 
 def _table(

@@ -1,0 +1,90 @@
+"""Made-up rows in the agencies' layouts."""
+
+import pandas as pd
+import pytest
+
+N, C = 1000 / 14.007, 1000 / 12.011
+
+
+def rows(reading):
+    return [(row.variable, row.limit, pytest.approx(row.value, rel=1e-4)) for row in reading.table.itertuples()]
+
+
+def test_rijkswaterstaat_waterinfo(read):
+    header = (
+        "MEETPUNT_IDENTIFICATIE;LOCATIE_CODE;GROOTHEID_ CODE;PARAMETER_ CODE;EENHEID_CODE;HOEDANIGHEID_CODE;"
+        "COMPARTIMENT_CODE;WAARNEMINGDATUM;WAARNEMINGTIJD (MET/CET);LIMIETSYMBOOL;NUMERIEKEWAARDE;"
+        "KWALITEITSOORDEEL_CODE"
+    )
+    lines = [
+        "CONCTTE;NH4;mg/l;Nnf;OW;{};<;0,01;Normale waarde",
+        "CONCTTE;Corg;mg/l;Cnf;OW;{};;4;00",
+        "CONCTTE;Corg;mg/l;Cpg;OW;{};;2;03",
+        "T;NVT;oC;NVT;OW;{};;18,5;00",
+        "T;NVT;oC;NVT;LT;{};;25;00",
+        "CONCTTE;Ntot;mg/l;Nnf;OW;{};;2;00",
+        "MASSFTE;Corg;%;Cdg;OW;{};;3;00",
+        "CONCTTE;NO3;mg/l;Nnf;OW;{};;1,00E+12;99",
+        "CONCTTE;NO3;mg/l;Nnf;OW;{};;30;Niet-plausibele waarde",
+    ]
+    reading = read("\n".join([header, *(f"Boei 1;B1;{line.format('03-07-2010;12:15:00')}" for line in lines)]))
+    assert rows(reading) == [("NH4", "<", 0.01 * N), ("DOC", "", 4 * C), ("POC", "", 2 * C), ("temperature", "", 18.5)]
+    assert set(reading.table["time"]) == {pd.Timestamp("2010-07-03 11:15")}
+    assert reading.left_out["count"].sum() == 5
+
+
+def test_rijkswaterstaat_laboratory(read):
+    text = (
+        "ComponentName,UHoedanigheid,ResultText,ResultValue,UMeetpunt,UGeplandeDatum\n"
+        "CHLFa,NVT,<2.00,2,B1,3-7-2010 00:00\nCHLFa,NVT,5.10,5.1,B1,4-8-2010 00:00\n"
+    )
+    reading = read(text)
+    assert rows(reading) == [("chlorophyll", "<", 2), ("chlorophyll", "", 5.1)]
+    assert reading.table["time"][0] == pd.Timestamp("2010-07-03")
+    assert "no unit" in reading.warnings[0]
+
+
+def test_water_quality_portal(read):
+    header = (
+        "ActivityStartDate,ActivityStartTime/Time,ActivityStartTime/TimeZoneCode,MonitoringLocationIdentifier,"
+        "ActivityTypeCode,ActivityMediaName,ResultDetectionConditionText,CharacteristicName,MethodSpeciationName,"
+        "ResultSampleFractionText,ResultMeasureValue,ResultMeasure/MeasureUnitCode,MeasureQualifierCode,"
+        "DetectionQuantitationLimitMeasure/MeasureValue,DetectionQuantitationLimitMeasure/MeasureUnitCode"
+    )
+    lines = [
+        "Sample,Water,,Inorganic nitrogen (nitrate and nitrite),as N,Dissolved,1.5,mg/L,,0.1,mg/L",
+        "Sample,Water,Not Detected,Ammonia and ammonium,,Dissolved,,,,20,ug/l as N",
+        "Sample,Water,,Nitrite,,Total,0.01,mg/l as N,U,,",
+        "Sample,Water,,Organic carbon,,Dissolved,3,mg/l,,,",
+        'Field,Water,,"Temperature, water",,,59,deg F,,,',
+        "Field,Water,,Dissolved oxygen (DO),,,8,mg/l,,,",
+        "Field,Water,,pH,,Total,7.7,std units,,,",
+        "Sample,Water,,Kjeldahl nitrogen,,Dissolved,1,mg/l as N,,,",
+        "Sample,Sediment,,Organic carbon,,,900,mg/kg,,,",
+        "Quality Control Sample-Field Blank,Water,,Organic carbon,,Dissolved,0.1,mg/l,,,",
+    ]
+    reading = read("\n".join([header, *(f"2015-01-06,09:00:00,CST,ORG-1,{line}" for line in lines)]))
+    assert rows(reading) == [
+        ("NOx", "", 1.5 * N),
+        ("NH4", "<", 0.02 * N),
+        ("NO2", "<", 0.01 * N),
+        ("DOC", "", 3 * C),
+        ("temperature", "", 15),
+        ("O2", "", 250.02),
+        ("pH", "", 7.7),
+    ]
+    assert set(reading.table["time"]) == {pd.Timestamp("2015-01-06 15:00")}
+    assert reading.left_out["count"].sum() == 3
+
+
+def test_usgs_with_two_sites(read):
+    text = (
+        "# Made up\n#\nagency_cd\tsite_no\tdatetime\t11_00060_00003\t11_00060_00003_cd\t12_00060_00001\n"
+        "5s\t15s\t20d\t14n\t10s\t14n\nUSGS\t00000001\t2012-01-01\t1000\tA:e\t2000\nUSGS\t00000001\t2012-01-02\tIce\tP\t\n"
+        "#\nagency_cd\tsite_no\tdatetime\ttz_cd\t70001_00300\t70001_00300_cd\n"
+        "5s\t15s\t20d\t6s\t14n\t10s\nUSGS\t00000002\t2012-07-01 08:15\tEDT\t0.2\tP:<\n"
+    )
+    reading = read(text)
+    assert rows(reading) == [("discharge", "", 28.3168), ("O2", "<", 6.2504)]
+    assert list(reading.table["station"]) == ["00000001", "00000002"]
+    assert reading.table["time"][1] == pd.Timestamp("2012-07-01 12:15")
