@@ -1,0 +1,52 @@
+"""`calibrate identify`: which of the study's parameters the data can determine."""
+
+from calibrate.identifiability.identify import IdentifyResult, identify
+from calibrate.options import listed, require_names
+from calibrate.steps.context import Context, fingerprint
+from calibrate.study.document import in_file
+
+_OPEN = {"lower": "from below", "upper": "from above", "both": "on either side"}
+
+
+def digest(context: Context) -> str:
+    settings = context.study.settings
+    return fingerprint(context.study.problem().fingerprint, settings.identify, settings.workflow.keep)
+
+
+def run(context: Context) -> None:
+    study, settings = context.study, context.study.settings.identify
+    problem, keep = study.problem(), study.settings.workflow.keep
+    with in_file(study.path), context.folder.step("identify", fingerprint=digest(context), seed=context.seed) as step:
+        require_names(keep, problem.names, "workflow.keep names", "free parameter")
+        result = identify(problem, **dict(settings), keep=keep, jobs=context.jobs, scheduler=context.scheduler)
+        for name in ("sensitivity", "collinearity", "subset", "profiles", "intervals"):
+            step.table(f"{name}.csv", getattr(result, name))
+        step.converged = result.converged
+        for text in (_subset(result), *_intervals(result, settings.level)):
+            step.finding(text)
+        for text in result.warnings:
+            step.warning(text)
+
+
+def _subset(result: IdentifyResult) -> str:
+    subset = result.subset
+    if subset["kept"].all():
+        return f"The data can tell the effects of all {len(subset)} free parameters apart."
+    left = subset[~subset["kept"]]
+    reasons = "; ".join(f"{name}, as {reason}" for name, reason in zip(left["name"], left["reason"], strict=True))
+    kept = len(subset) - len(left)
+    return f"The data can determine {kept} of the {len(subset)} free parameters together. Left out: {reasons}."
+
+
+def _intervals(result: IdentifyResult, level: float) -> list[str]:
+    table = result.intervals
+    if table.empty:
+        return []
+    closed = int((table["open"] == "").sum())
+    text = f"Profile likelihoods give {closed} of {len(table)} parameters a {level:.0%} interval with two ends."
+    opened = [
+        f"{listed(list(table['name'][table['open'] == side]), 12)} {words}"
+        for side, words in _OPEN.items()
+        if (table["open"] == side).any()
+    ]
+    return [f"{text} Within the bounds, the data do not limit {'; '.join(opened)}." if opened else text]

@@ -1,0 +1,65 @@
+"""`calibrate sobol`: Sobol indices of the study's parameters."""
+
+import pandas as pd
+
+from calibrate.options import listed
+from calibrate.sensitivity.sobol import SobolResult, sobol
+from calibrate.steps import influence
+from calibrate.steps.context import Context, fingerprint
+from calibrate.study.document import at, in_file
+
+NEGLIGIBLE = 0.01
+MOSTLY_ADDITIVE = 0.7
+
+
+def digest(context: Context) -> str:
+    study = context.study
+    return fingerprint(study.problem().fingerprint, study.variables, study.settings.sobol, context.seed)
+
+
+def run(context: Context) -> None:
+    study, settings = context.study, context.study.settings.sobol
+    with in_file(study.path), context.folder.step("sobol", fingerprint=digest(context), seed=context.seed) as step:
+        problem = influence.varied_problem(study, settings, "sobol")
+        with at("sobol"):
+            result = sobol(
+                problem,
+                **settings.model_dump(exclude={"parameters", "ranges"}),
+                checkpoints=context.folder.scratch("sobol"),
+                seed=context.seed,
+                jobs=context.jobs,
+                scheduler=context.scheduler,
+            )
+        rows = influence.judged_rows(result.indices)
+        step.table("indices.csv", result.indices)
+        step.table("ranking.csv", influence.ranking(rows, "ST"))
+        step.table("convergence.csv", result.convergence)
+        if result.second_order is not None:
+            step.table("second_order.csv", result.second_order)
+        influence.write_common(step, problem, result)
+        for text in _findings(result, rows.dropna(subset="ST")):
+            step.finding(text)
+
+
+def _findings(result: SobolResult, rows: pd.DataFrame) -> list[str]:
+    if rows.empty:
+        return []
+    kind = rows["kind"].iloc[0]
+    findings = [
+        f"These account for most of the variance of each variable's {kind} (total indices, to within "
+        f"±{(rows['ST_high'] - rows['ST']).max():.2f}, from {result.runs} runs): "
+        f"{influence.leaders(rows, 'ST', '{name} ({index:.0%})')}."
+    ]
+    largest = rows.groupby("name", sort=False)["ST_high"].max()
+    if minor := list(largest.index[largest < NEGLIGIBLE]):
+        findings.append(f"Under {NEGLIGIBLE:.0%} of the variance of any {kind} is due to each of {listed(minor, 12)}.")
+    # First-order indices are noisy, so interaction is claimed only beyond the error of their sum.
+    sums = (
+        rows.assign(square=(rows["S1_high"] - rows["S1"]) ** 2).groupby("variable", sort=False)[["S1", "square"]].sum()
+    )
+    if entangled := list(sums.index[sums["S1"] + sums["square"] ** 0.5 < MOSTLY_ADDITIVE]):
+        findings.append(
+            f"For {listed(entangled)}, over {1 - MOSTLY_ADDITIVE:.0%} of that variance comes from parameters acting "
+            "together, so changing one at a time would mislead."
+        )
+    return findings
