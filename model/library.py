@@ -38,7 +38,7 @@ def declared_model(names: Mapping[str, object], subject: str, options: Mapping[s
         found = next((name for name, value in reversed(dict(names).items()) if isinstance(value, Model)), "Model(...)")
         raise ModelError(f"{subject} does not say which model to run. End it with MODEL = {found}.")
     if not isinstance(model, Model):
-        what = "nothing" if model is None else f"a {type(model).__name__}"
+        what = "nothing" if model is None else f"a value of type {type(model).__name__}"
         raise ModelError(f"{subject}: {origin} {what}. It must be a Model.")
     return model
 

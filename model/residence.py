@@ -20,12 +20,12 @@ _MARKED_WATER = State("_marked_water", "1")
 
 
 def residence_time(
-    model: Model, estuary: Estuary, time: float, columns: Mapping[str, ArrayLike] | None = None
+    model: Model, estuary: Estuary, time: ArrayLike, columns: Mapping[str, ArrayLike] | None = None
 ) -> Array:
-    """The mean number of days until water that starts in each box has left by either end, never to return.
+    """The mean number of days until water that starts in each box has gone to sea, never to return.
 
-    Flow and dispersion are held as they are at `time` (days since 1970). The result has one value per box, or the
-    shape (sets, boxes) if `columns` gives parameters as arrays.
+    Flow and dispersion are held as they are at `time` (days since 1970). The last axis of the result is the box; any
+    axes before it are those of `time` and of the parameters in `columns`, broadcast together.
     """
     marked = model.extended(model.name, states=[_MARKED_WATER], boundaries={_MARKED_WATER: [0.0]})
     [carrier] = assemble(marked, estuary, [_MARKED_WATER.name], reacting=False).carriers
@@ -37,7 +37,9 @@ def residence_time(
         raise ModelError("Residence time needs a dispersion of zero or more, and a finite discharge, on every face.")
 
     # The adjoint of transport: a box's time is its own turnover time, plus the time of wherever its water goes next.
-    seaward, landward = forward[..., 1:], backward[..., :-1]
+    seaward, landward = forward[..., 1:], backward[..., :-1].copy()
+    # What disperses over the upstream end comes back with the river, unless the river runs inland.
+    landward[..., 0] *= forward[..., 0] < backward[..., 0]
     box = np.arange(faces - 1)
     matrix = np.zeros((*seaward.shape, len(box)))
     matrix[..., box, box] = seaward + landward
@@ -50,11 +52,12 @@ def residence_time(
     return np.asarray(np.linalg.solve(matrix, estuary.grid.volume))
 
 
-def _on_faces(flow: Expression, time: float, columns: Mapping[str, ArrayLike], faces: int) -> Array:
+def _on_faces(flow: Expression, time: ArrayLike, columns: Mapping[str, ArrayLike], faces: int) -> Array:
     values: dict[Expression, ArrayLike] = {
         each: np.asarray(columns.get(each.name, each.value), dtype=float)[..., None]
         for each in symbols([flow], Parameter)
     }
     for signal in symbols([flow], Signal):
-        values[signal] = [np.interp(time, signal.times, column) for column in signal.values.T[:faces]]
-    return evaluate(flow, values) * np.ones(faces)
+        at_time = [np.interp(np.asarray(time, dtype=float), signal.times, each) for each in signal.values.T[:faces]]
+        values[signal] = np.stack(at_time, axis=-1)
+    return evaluate(flow, values) * np.ones((*np.shape(time), faces))

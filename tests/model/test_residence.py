@@ -27,8 +27,8 @@ def test_without_dispersion_it_is_the_volume_downstream_over_the_discharge_at_th
 
 def test_in_a_uniform_channel_it_is_the_analytic_time_of_first_passage():
     velocity, dispersion, length, x = 0.02, 200, 50e3, CHANNEL.centres * 1000
-    reaches_sea = np.expm1(-velocity * x / dispersion) / np.expm1(-velocity * length / dispersion)
-    expected = (length * reaches_sea - x) / velocity / DAY
+    reach = dispersion / velocity
+    expected = (length - x - reach * (np.exp(-x / reach) - np.exp(-length / reach))) / velocity / DAY
     days = residence_time(TRACER, estuary(CHANNEL, 20.0, dispersion, centred=True), 0)
     assert days == pytest.approx(expected, abs=1e-3 * expected.max())
 
@@ -37,6 +37,7 @@ def test_in_a_uniform_channel_it_is_the_analytic_time_of_first_passage():
 def test_it_is_the_time_integral_of_what_is_left_of_a_release(discharge, dispersion, gain, start):
     flow = DAY * discharge * (1 + gain * FUNNEL.faces / 50)
     exchange = DAY * dispersion * FUNNEL.face_area / (1000 * np.diff(FUNNEL.nodes))
+    exchange[0] = 0
 
     def change(_, y):
         c = np.r_[0, y[:-1] / FUNNEL.volume, 0]
@@ -45,6 +46,18 @@ def test_it_is_the_time_integral_of_what_is_left_of_a_release(discharge, dispers
     expected = solve_ivp(change, (0, 2e4), np.eye(6)[start], "LSODA", rtol=1e-7, atol=1e-10).y[-1, -1]
     days = residence_time(TRACER, estuary(FUNNEL, discharge, dispersion, flow_gain=gain), 0)
     assert days[start] == pytest.approx(expected, rel=1e-4)
+
+
+def test_times_may_come_as_a_batch():
+    rising = estuary(FUNNEL, Signal([0, 10], [50, 150]), 80.0)
+    assert residence_time(TRACER, rising, [0, 5]) == pytest.approx(
+        np.array([residence_time(TRACER, rising, time) for time in (0, 5)])
+    )
+
+
+def test_a_river_that_runs_inland_carries_the_water_out_upstream():
+    days = residence_time(TRACER, estuary(FUNNEL, -100.0, 0.0), 0)
+    assert days == pytest.approx(np.cumsum(FUNNEL.volume) / (100 * DAY))
 
 
 def test_parameters_may_come_as_a_batch():
