@@ -1,6 +1,5 @@
 """The command line. Heavy libraries are imported inside the commands, so that `--help` is instant."""
 
-import importlib
 import logging
 import sys
 import tomllib
@@ -114,15 +113,17 @@ def _analysis(module: str) -> Callable[..., None]:
         settings: Settings = None,
         scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run batches on Dask.")] = None,
     ) -> None:
+        from calibrate.steps import workflow
         from calibrate.steps.context import run_in_folder
         from calibrate.steps.summary import summarise
 
         loaded = _load(study, settings)
-        step = importlib.import_module(f"calibrate.steps.{module}").run
+        step = workflow.command(module)
         folder, steps = run_in_folder(
             step, loaded, out or loaded.path.parent / "results", seed=seed, jobs=jobs, scheduler=scheduler
         )
-        text, warnings, converged = summarise(folder, steps if module == "workflow" else [module])
+        shown = steps if module == "workflow" else ["workflow"] * ("workflow" in steps) + [module]
+        text, warnings, converged = summarise(folder, shown)
         _print(text)
         for warning in warnings:
             progress.say(f"Warning: {warning}")

@@ -12,10 +12,13 @@ from model.residence import residence_time
 _RESIDENCE_TIMES = 24
 
 
+def digest(context: Context) -> str:
+    return fingerprint(context.study.fingerprint, context.study.settings.output)
+
+
 def run(context: Context) -> None:
     study = context.study
-    digest = fingerprint(study.fingerprint, study.settings.output)
-    with context.folder.step("simulate", fingerprint=digest, seed=context.seed) as step:
+    with context.folder.step("simulate", fingerprint=digest(context), seed=context.seed) as step:
         write_run(step, study, {})
         _write_conservative_run(step, study)
         _write_residence(step, study)

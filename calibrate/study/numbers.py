@@ -9,6 +9,7 @@ from model import Parameter as Declared
 from model.checks import unknown_name
 
 _SPREAD = 0.3  # assumed for a constant or a factor when the study gives no bounds
+_SALT_SPREAD = 0.1  # 30% more salt would be brine
 _OFFSET_SPREAD = {"degC": 2.0, "pH": 0.2}  # where zero is arbitrary, so that a share of the value means nothing
 
 
@@ -38,17 +39,19 @@ class Numbers:
         return number
 
     def constant(self, name: str, value: float, unit: str, meaning: str, source: str, variable: str = "") -> Declared:
-        spread = _offset_spread(variable, unit) or _SPREAD * abs(value)
+        spread = _offset_spread(variable, unit) or _relative_spread(variable) * abs(value)
         return self.add(SetupNumber(name, value, unit, meaning, spread, source), principal=True)
 
-    def factor(self, name: str, meaning: str, *, principal: bool) -> Declared:
-        return self.add(SetupNumber(f"{name}.factor", 1, "1", f"Factor on {meaning}", _SPREAD, ""), principal=principal)
+    def factor(self, name: str, meaning: str, variable: str = "", *, principal: bool) -> Declared:
+        number = SetupNumber(f"{name}.factor", 1, "1", f"Factor on {meaning}", _relative_spread(variable), "")
+        return self.add(number, principal=principal)
 
     def adjustments(self, name: str, unit: str, meaning: str, variable: str, *, principal: bool) -> list[Declared]:
         """A factor and an offset."""
         spread = _offset_spread(variable, unit)
         offset = SetupNumber(f"{name}.offset", 0, unit, f"Added to {meaning}", spread, "")
-        return [self.factor(name, meaning, principal=principal and not spread), self.add(offset, principal=principal)]
+        factor = self.factor(name, meaning, variable, principal=principal and not spread)
+        return [factor, self.add(offset, principal=principal)]
 
     def require(self, name: str) -> Declared:
         if name not in self.all:
@@ -64,6 +67,10 @@ class Numbers:
         upper = number.plausible[1] if settings.upper is None else settings.upper
         log = number.log and lower > 0 if settings.log is None else settings.log
         return Parameter(name, value, lower, upper, number.unit, log=log, prior=prior, meaning=number.meaning)
+
+
+def _relative_spread(variable: str) -> float:
+    return _SALT_SPREAD if variable in ("salinity", "chlorinity") else _SPREAD
 
 
 def _offset_spread(variable: str, unit: str) -> float:
