@@ -1,6 +1,5 @@
 """`calibrate read`: show one observation file as it is understood."""
 
-import re
 import sys
 import tomllib
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from calibrate.errors import InputError
+from calibrate.terminal import printable
 from observations import Reading, ReadOptions, locate, read_observations
 from observations.errors import quote, suggestion
 from reports.csv_format import guard
@@ -25,12 +25,7 @@ def read(file: Path, options: Sequence[str]) -> None:
     reading = read_observations(locate(str(file), Path()) if str(file).startswith("data:") else file, settings)
     _print_table(reading.table)
     for line in _account(reading):
-        print(_printable(line), file=sys.stderr)
-
-
-def _printable(text: str) -> str:
-    """An escape character in a user's file would command the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+        print(printable(line), file=sys.stderr)
 
 
 def _settings(assignments: Sequence[str]) -> ReadOptions:
@@ -76,7 +71,7 @@ def _print_table(table: pd.DataFrame) -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     for start in range(0, len(table), _BLOCK_ROWS):
         block = table.iloc[start : start + _BLOCK_ROWS]
-        safe = {name: guard(_printable(name)) for name in block["station"].unique()}
+        safe = {name: guard(printable(name)) for name in block["station"].unique()}
         shown = block[["time", "station", "variable", "value", "unit", "limit"]].assign(
             time=np.datetime_as_string(block["time"].to_numpy(), "s"),
             station=block["station"].map(safe),

@@ -27,6 +27,12 @@ def apply_agency_layout(roles: Roles, glossary: Glossary, account: Account) -> N
     elif _field(roles, "agencycd") and _field(roles, "siteno"):
         account.note("Recognised the USGS RDB layout.")
         _usgs(roles)
+    elif "variable" in roles and (fraction := _field(roles, "fraction", "samplefraction")):
+        _set(
+            roles,
+            "variable",
+            combine(partial(_portal_name, glossary=glossary), roles["variable"].column, fraction.column),
+        )
 
 
 def _field(roles: Roles, *names: str) -> Field | None:
@@ -51,7 +57,10 @@ def _fraction_of(name: str, fraction: str, glossary: Glossary) -> str:
     """The name stays as it is only if that fraction of the sample gives the same quantity."""
     label = glossary.read(name)
     same = not fraction or (fraction == "dissolved" and label is not None and label.variable.dissolved)
-    return name if same or (label and label.variable.name in ("SPM", "chlorophyll")) else f"{name} {fraction} fraction"
+    solid = (
+        fraction == "particulate" and label and label.variable.name in ("SPM", "chlorophyll", "POC", "particulate_N")
+    )
+    return name if same or solid else f"{name} {fraction} fraction"
 
 
 _AQUO_NAMES = {
@@ -103,7 +112,7 @@ def _rijkswaterstaat_laboratory(roles: Roles, glossary: Glossary, account: Accou
 _PORTAL_FRACTIONS = {
     **dict.fromkeys(["", "total", "totalrecoverable", "unfiltered", "none"], ""),
     **dict.fromkeys(["dissolved", "filtered", "filteredlab", "filteredfield", "filteredfieldandorlab"], "dissolved"),
-    "suspended": "particulate",
+    **dict.fromkeys(["suspended", "particulate"], "particulate"),
 }
 _PORTAL_NAMES = {
     ("organiccarbon", ""): "TOC", ("organiccarbon", "dissolved"): "DOC", ("organiccarbon", "particulate"): "POC",
@@ -114,21 +123,19 @@ _PORTAL_NAMES = {
 }  # fmt: skip
 
 
-def _water_quality_portal(roles: Roles, glossary: Glossary) -> None:
-    def name(characteristic: str, written: str) -> str:
-        fraction = _PORTAL_FRACTIONS.get(key(written), written)
-        return _PORTAL_NAMES.get((key(characteristic), fraction)) or _fraction_of(characteristic, fraction, glossary)
+def _portal_name(characteristic: str, written: str, glossary: Glossary) -> str:
+    fraction = _PORTAL_FRACTIONS.get(key(written), written)
+    return _PORTAL_NAMES.get((key(characteristic), fraction)) or _fraction_of(characteristic, fraction, glossary)
 
+
+def _water_quality_portal(roles: Roles, glossary: Glossary) -> None:
     def unit(value: str, own: str, of_limit: str, speciation: str) -> str:
         written = of_limit if of_limit and not re.search(r"\d", value) else own
         return f"{written} {speciation}" if written and speciation.lower().startswith("as ") else written
 
     characteristic = _column(roles, "characteristicname", "resultcharacteristic")
-    _set(
-        roles,
-        "variable",
-        combine(name, characteristic, _column(roles, "resultsamplefractiontext", "resultsamplefraction")),
-    )
+    fraction = _column(roles, "resultsamplefractiontext", "resultsamplefraction")
+    _set(roles, "variable", combine(partial(_portal_name, glossary=glossary), characteristic, fraction))
     units = (
         _column(roles, "resultmeasurevalue", "resultmeasure"),
         _column(roles, "resultmeasuremeasureunitcode", "resultmeasureunit"),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from observations.account import Account
+from observations.errors import counted
 from observations.variables import CONCENTRATION, VARIABLES, Variable
 
 # Half a thousandfold. Real series stay well inside: ammonium in the Scheldt peaks at about 100 times its median.
@@ -29,8 +30,8 @@ def _check(values: pd.DataFrame, variable: Variable, account: Account) -> None:
     impossible = ~value.between(lowest, highest)
     if impossible.any():
         account.warn(
-            f"{impossible.sum()} values of {name} are impossible, outside {lowest:g} to {highest:g}{unit} "
-            f"({first(impossible)}). They were kept: check the unit, or leave them out with valid.{name}."
+            f"{name} has {counted(impossible.sum(), 'impossible value')}, outside {lowest:g} to {highest:g}{unit} "
+            f"({first(impossible)}). Check the unit, or leave such values out with valid.{name}."
         )
     median = value[value > 0].median()
     if name in ("pH", "temperature") or np.isnan(median):
@@ -47,6 +48,6 @@ def _check(values: pd.DataFrame, variable: Variable, account: Account) -> None:
         far = ((value > _FAR * median) | ((value > 0) & (value < median / _FAR) & has_floor)) & ~impossible
         if far.any():
             account.warn(
-                f"{far.sum()} values of {name} look a thousandfold off beside the median of {median:.4g}{unit} "
-                f"({first(far)}). They were kept: correct them, or leave them out with valid.{name}."
+                f"{name} has {counted(far.sum(), 'value')} that may be a thousandfold off, beside a median of "
+                f"{median:.4g}{unit} ({first(far)}). Correct such values, or leave them out with valid.{name}."
             )

@@ -39,6 +39,8 @@ class Dates:
 def split_stamp(text: str) -> tuple[str, str]:
     """The date, and the time of day with its zone."""
     colon = text.find(":")
+    if colon == 13 and text[10] in " T" and len(text) < 21 and text[9].isdigit():
+        return text[:10], text[11:]  # The commonest forms, at a third of the cost.
     if colon < 0:
         if len(text) > 11 and (match := _CLOCK_START.search(text)):
             return text[: match.start()].rstrip(" ,"), match[0] if "m" in match[0].lower() else match[0].replace(

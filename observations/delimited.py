@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from observations import limits
 from observations.errors import DataError
-from observations.grid import Cell, Grid, build_grid
+from observations.grid import Cell, Grid, as_text, build_grid
 
 # In order of preference: a comma or a space may also be part of a number.
 _DELIMITERS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_QUOTED_ROW = re.compile(r'(?:"(?:[^"]|"")*")?\n')
 HeaderScore = Callable[[Sequence[Cell]], int]
 
 
@@ -40,7 +41,7 @@ def _find_delimiter(text: str, header_score: HeaderScore) -> str:
         return max((header_score(row) for row in headers[:100] if len(row) <= limits.MAX_COLUMNS), default=0), count
 
     best = max(_DELIMITERS[:-1], key=merit)
-    if merit(best)[0] == 0 and merit(" ") > merit(best):
+    if merit(best)[0] == 0 and merit(" ")[1] > merit(best)[1] and (merit(" ")[0] or not merit(best)[1]):
         return " "
     return best if merit(best)[1] else ","
 
@@ -73,7 +74,18 @@ def _refuse_swallowed_rows(record: list[str], place: str, delimiter: str, width:
 
 def split_text(text: str, name: str, delimiter: str | None, header_score: HeaderScore) -> Grid:
     limits.check_shape(name, text.count("\n"), 1)
+    # A spreadsheet that opened the file as one column saves each row in quotes.
+    if text.startswith('"') and all(_QUOTED_ROW.fullmatch(line) for line in _lines(text)):
+        text = "".join(line.rstrip("\n")[1:-1].replace('""', '"') + "\n" for line in _lines(text))
     if hint := _EXCEL_HINT.match(text):
         delimiter, text = delimiter or (hint[1] if hint[1] in _DELIMITERS else None), text[hint.end() - 1 :]
     delimiter = delimiter or _find_delimiter(text, header_score)
-    return build_grid(name, _records(text, name, delimiter), delimiter)
+    grid = build_grid(name, _records(text, name, delimiter), delimiter)
+    if not text.endswith("\n") and len(grid.lines) > 2 and grid.widths[-1] < grid.widths[-2] == grid.widths[-3]:
+        first, above = (as_text(grid.columns[0][row]) for row in (-1, -2))
+        if first[:3] == above[:3]:
+            raise DataError(
+                f"{name}, row {grid.lines[-1]}: the file ends in the middle of a row. "
+                "Copy or download it again, or complete the row."
+            )
+    return grid

@@ -28,6 +28,10 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(quote(item) for item in every[:most]) + more
 
 
+def counted(number: object, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def setting(table: str, name: str) -> str:
     """The dotted key of one entry, as TOML and `--set` both take it."""
     return f"{table}.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else quote(name)}"

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice, repeat, zip_longest
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from observations import limits
@@ -35,7 +37,7 @@ class Column:
         return self.cells[int(self.codes[row])]
 
     def take(self, rows: Indices | Mask) -> "Column":
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        codes, used = pd.factorize(self.codes[rows])
         return Column(codes.astype(np.int32), [self.cells[code] for code in used.tolist()])
 
     def each(self, function: Callable[[Cell], object], dtype: type) -> NDArray[Any]:
@@ -44,6 +46,16 @@ class Column:
 
     def where(self, test: Callable[[Cell], object]) -> Mask:
         return self.each(lambda cell: bool(test(cell)), bool)
+
+    @cached_property
+    def _words(self) -> list[int]:
+        return [at for at, cell in enumerate(self.cells) if isinstance(cell, str) and not cell[:1].isdigit()]
+
+    def where_word(self, test: Callable[[str], object]) -> Mask:
+        """As `where`, for a test that no cell starting with a digit can pass: most cells are spared it."""
+        passed = np.zeros(len(self.cells), bool)
+        passed[self._words] = [bool(test(str(self.cells[at]))) for at in self._words]
+        return passed.take(self.codes)
 
     def filled(self) -> Mask:
         try:
@@ -54,8 +66,10 @@ class Column:
 
 def make_column(codes: NDArray[np.integer[Any]], cells: Iterable[Cell]) -> Column:
     """A column whose cells are trimmed and distinct."""
+    trimmed = [cell.strip().strip("\u200b") if isinstance(cell, str) else cell for cell in cells]
+    if isinstance(cells, dict) and trimmed == list(cells):
+        return Column(codes, trimmed)
     known: dict[Cell, int] = {}
-    trimmed = (cell.strip().strip("\u200b") if isinstance(cell, str) else cell for cell in cells)
     recode = np.array([known.setdefault(cell, len(known)) for cell in trimmed], dtype=np.int32)
     return Column(recode[codes], list(known))
 

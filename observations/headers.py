@@ -8,7 +8,7 @@ import numpy as np
 
 from observations.account import Account
 from observations.dates import looks_like_date
-from observations.errors import DataError, quote
+from observations.errors import DataError, counted, quote
 from observations.grid import Cell, Column, Grid, Indices, Mask, as_text
 from observations.names import key
 from observations.numerals import is_missing, is_number
@@ -44,7 +44,7 @@ def find_tables(grid: Grid, test: HeaderTest, options: ReadOptions, account: Acc
     if not grid.columns:
         return []
     filled = np.sum([column.filled() for column in grid.columns], axis=0)
-    comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and _COMMENT.match(cell))
+    comments = grid.columns[0].where_word(_COMMENT.match)
     starts = _header_rows(grid, test, filled)
     if options.header:
         starts = [-1]
@@ -76,7 +76,9 @@ def find_tables(grid: Grid, test: HeaderTest, options: ReadOptions, account: Acc
 
 
 def _header_rows(grid: Grid, test: HeaderTest, filled: Indices) -> list[int]:
-    candidates = np.flatnonzero(np.any([column.where(test.anchors) for column in grid.columns], axis=0) & (filled > 1))
+    candidates = np.flatnonzero(
+        np.any([column.where_word(test.anchors) for column in grid.columns], axis=0) & (filled > 1)
+    )
     dated = np.zeros(len(candidates), bool)
     numbered = np.zeros(len(candidates), bool)
     for column in grid.columns:
@@ -195,8 +197,8 @@ def _table(
                 "the columns it is not known which. Write NA in its place."
             )
         account.warn(
-            f"{short.sum()} rows have fewer cells than the header, first row {grid.lines[rows[short.argmax()]]}. "
-            "Their last columns were taken to be empty: check that no cell has shifted."
+            f"Cells are missing in {counted(short.sum(), 'row')}, first row {grid.lines[rows[short.argmax()]]}. "
+            "The last columns were taken to be empty: check that no cell has shifted."
         )
     padded = [*units, *[""] * width]
     fields = [

@@ -50,7 +50,7 @@ _ROLES = {
     "station": "station stationname stationid stationcode stationno stationnumber stn site sitename siteid sitecode "
     "siteno sitenumber monitoringlocationidentifier locationidentifier monitoringlocation meetpuntidentificatie "
     "meetpunt umeetpunt locatiecode loccode locatie samplingpoint samplingsite samplingstation samplesite "
-    "samplelocation location locationname locationid locationcode messstelle estacion",
+    "samplelocation samplinglocation gauge gage loc location locationname locationid locationcode messstelle estacion",
     "position": "position km riverkm rkm distance chainage afstand",
     "high_water": "highwater highwatertime timeofhighwater hightidetime hoogwater",
     "variable": "variable variablename parameter parametername characteristicname resultcharacteristic characteristic "

@@ -10,6 +10,7 @@ from observations import samples
 from observations.account import Account, Reading
 from observations.agencies import apply_agency_layout
 from observations.checks import check_values
+from observations.dates import looks_like_date
 from observations.errors import DataError, listing, quote, setting, suggestion
 from observations.files import Source, open_grids, source_name
 from observations.grid import Grid, as_text
@@ -18,8 +19,9 @@ from observations.labels import Glossary
 from observations.names import ROLE_OF, TIME_ROLES, key, role_key
 from observations.options import PHScale, ReadOptions
 from observations.records import UNKNOWN_VARIABLE, read_records
-from observations.roles import Roles, assign_roles, check_settings_were_used
+from observations.roles import Roles, assign_roles, check_settings_were_used, date_columns
 from observations.series import Series, cut_into_series
+from observations.table import Table
 
 DEFAULTS = ReadOptions()
 _BOOKKEEPING = re.compile(r"lat|lon|latitude|longitude|x|y|f?id|sampleid|index|column1|unnamed0|depth")
@@ -92,7 +94,7 @@ def _tables(
 ) -> list[Roles]:
     every = []
     for grid in grids:
-        tables = find_tables(grid, test, options, account)
+        tables = find_tables(grid, test, options, account) or _tables_with_unnamed_dates(grid, test, options, account)
         if not tables and len(grid.lines):
             account.warn(f"{grid.name} has no table with a column of dates and was not read.")
             account.leave_out("rows of a sheet without dates", "", len(grid.lines))
@@ -102,6 +104,21 @@ def _tables(
     if not every:
         raise no_header(grids, "dates", 'columns.time = "NAME"', 'header = ["time", "discharge"]')
     return every
+
+
+def _tables_with_unnamed_dates(grid: Grid, test: HeaderTest, options: ReadOptions, account: Account) -> list[Table]:
+    """Where no heading is known to mean the date, a header of other known names will do, over a column of dates."""
+    if not any(looks_like_date(as_text(cell)) for column in grid.columns for cell in column.cells[:200]):
+        return []
+    try:
+        tables = find_tables(grid, HeaderTest(test.is_known, test.is_known), options, trial := Account())
+    except DataError:
+        return []
+    if not tables or not all(date_columns(table) for table in tables):
+        return []
+    account.left_out += trial.left_out
+    account.warnings |= trial.warnings
+    return tables
 
 
 def no_header(grids: list[Grid], what: str, name_it: str, header: str) -> DataError:

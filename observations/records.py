@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from observations.account import Account
-from observations.errors import DataError, listing, quote, setting
+from observations.errors import DataError, counted, listing, quote, setting
 from observations.grid import Floats, Indices, Mask, as_text
 from observations.names import role_key
 from observations.options import PHScale
@@ -42,7 +42,7 @@ def read_records(
     stations, positions = _stations(roles, used, account), _positions(roles, used, account)
     if (undated := used & np.isnat(times.time)).any():
         account.warn(
-            f"{undated.sum()} rows with values but no date were left out, "
+            f"Left out {counted(undated.sum(), 'row')} with values but no date, "
             f"first row {table.lines[undated.argmax()]}. "
             "If an empty cell means the same as above, list its column in fill_down."
         )
@@ -135,7 +135,7 @@ def _stations(roles: Roles, used: Mask, account: Account) -> NDArray[np.object_]
         account.note(f"The setting station applies only to rows where {roles['station']} is empty.")
     if any(names) and (blank := used & (stations == "")).any():
         account.warn(
-            f"{blank.sum()} rows have no station, first row {table.lines[blank.argmax()]}. "
+            f"The station is missing in {counted(blank.sum(), 'row')}, first row {table.lines[blank.argmax()]}. "
             f"If an empty cell means the same as above, set fill_down = [{quote(roles['station'].heading)}]."
         )
     return stations

@@ -63,24 +63,45 @@ def assign_roles(table: Table, account: Account) -> Roles:
                     f"Column {quote(rivals[0].heading)} was taken for the {role}, "
                     f"not {quote(rivals[1].heading)}. To choose, set columns.{role}."
                 )
-    _settle_time(chosen, table)
+    _settle_time(chosen, table, account)
     flags = [each for each in named if ROLE_OF[role_key(each.heading)[0]] == "limit"]
     flags += [chosen["limit"]] if "limit" in chosen else []
     return Roles(table, chosen, flags, [each for each in named if each not in [*chosen.values(), *flags]])
 
 
-def _settle_time(chosen: dict[str, Field], table: Table) -> None:
+def date_columns(table: Table) -> list[Field]:
+    """The columns that hold dates, whatever they are called."""
+    heads = {each: [as_text(cell) for cell in each.column.cells[:20] if cell != ""] for each in table.fields}
+    return [each for each, cells in heads.items() if sum(map(_is_real_date, cells)) > len(cells) / 2]
+
+
+def _is_real_date(text: str) -> bool:
+    """A spreadsheet gives a bare time of day the first date of its calendar."""
+    return looks_like_date(text) and not text.startswith(("1899", "1900", "1904"))
+
+
+def _settle_time(chosen: dict[str, Field], table: Table, account: Account) -> None:
     """A column called "time" may hold the whole date, and one called "day" or "month" may too."""
     if "time" in table.options.columns:
         return
+    dated = date_columns(table)
     for role in ("clock", "day", "month"):
-        if role not in chosen or role in table.options.columns:
-            continue
-        cells = [as_text(cell) for cell in chosen[role].column.cells[:20]]
-        dated = any(looks_like_date(cell) and not cell.startswith(("1899", "1900", "1904")) for cell in cells)
-        alone = "time" not in chosen and "year" not in chosen
-        if (dated and (role == "clock" or "time" not in chosen)) or (alone and role != "month"):
+        free = role not in table.options.columns and (role == "clock" or "time" not in chosen)
+        if free and chosen.get(role) in dated:
             chosen["time"] = chosen.pop(role)
+    if "time" in chosen or "year" in chosen:
+        return
+    unclaimed = [each for each in dated if each not in chosen.values()]
+    if len(unclaimed) > 1:
+        raise DataError(
+            f"{table.name} has dates in {listing(each.heading for each in unclaimed)}. "
+            f"Name the date of sampling, as in columns.time = {quote(unclaimed[0].heading)}."
+        )
+    if unclaimed:
+        chosen["time"] = unclaimed[0]
+        account.note(f"The dates in {unclaimed[0]} were taken for the dates of sampling.")
+    elif numbered := next((role for role in ("day", "clock") if role in chosen), None):
+        chosen["time"] = chosen.pop(numbered)
 
 
 def _fill_down(target: Field) -> None:

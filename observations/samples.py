@@ -7,7 +7,7 @@ import pandas as pd
 
 from observations import seawater
 from observations.account import Account
-from observations.errors import DataError, listing, quote
+from observations.errors import DataError, counted, listing, quote
 from observations.grid import Floats
 from observations.options import ReadOptions
 from observations.variables import VARIABLES
@@ -61,23 +61,25 @@ def finish_conversions(records: pd.DataFrame, name: str, options: ReadOptions, a
     redundant = relative & ~np.isnan(_beside(records[records["needs"] != "saturation"], pending, "O2"))
     for quantity, assumed in options.assume.items():
         if count := (np.isnan(water[quantity]) & ~redundant).sum():
-            account.note(f"{count} values were converted at the assumed {quantity} of {assumed:g}.")
+            account.note(f"Converted {counted(count, 'value')} at the assumed {quantity} of {assumed:g}.")
             water[quantity] = np.nan_to_num(water[quantity], nan=assumed)
     lacking = np.isnan(water["salinity"] + water["temperature"]) & ~redundant
     if count := (np.isnan(water["salinity"]) & ~relative).sum():
         account.warn(
-            f"{count} values per kilogram have no salinity beside them. Their density was taken at salinity 17, "
+            f"No salinity goes with {counted(count, 'value')} per kilogram. The density was taken at salinity 17, "
             "which is off by 1.5% at most. To do better, set assume.salinity."
         )
     if count := (np.isnan(water["temperature"]) & ~relative).sum():
-        account.note(f"{count} values per kilogram have no temperature beside them; their density was taken at 15 °C.")
+        account.note(
+            f"No temperature goes with {counted(count, 'value')} per kilogram; the density was taken at 15 °C."
+        )
     if (stuck := lacking & relative).any():
         needed = [quantity for quantity in water if np.isnan(water[quantity][stuck]).any()]
         cause = f"oxygen in % saturation needs the sample's {' and '.join(needed)}"
         mend = f"Add it to the file, or set {' and '.join(f'assume.{quantity}' for quantity in needed)}."
         if stuck.sum() == (records["variable"] == "O2").sum():
             raise DataError(f"{name}, row {pending['row'][stuck].iloc[0]}: {cause}. {mend}")
-        account.warn(f"{stuck.sum()} values were left out because {cause}. {mend}")
+        account.warn(f"Left out {counted(stuck.sum(), 'value')} because {cause}. {mend}")
     filled = [np.nan_to_num(water[quantity], nan=middle) for quantity, middle in _MIDDLE.items()]
     factor = np.where(relative, seawater.oxygen_saturation(*filled), seawater.density(*filled))
     records = records.copy()
@@ -119,8 +121,8 @@ def settle_duplicates(records: pd.DataFrame, name: str, policy: str, account: Ac
         if policy == "refuse":
             raise DataError(f'{name}, {example} occurs twice. Remove one, or set duplicates = "drop" or "mean".')
         account.warn(
-            f"{repeats.sum()} duplicates share their time, place and variable with an earlier value, "
-            f"{identical.sum() * (policy == 'keep')} of them with the same value (first in {example}). All were kept; "
+            f"Found {counted(repeats.sum(), 'duplicate')} of an earlier time, place and variable, "
+            f"{identical.sum() * (policy == 'keep')} with the same value (first in {example}). All were kept; "
             'duplicates = "drop" removes the identical ones, and "mean" averages.'
         )
     return records
@@ -140,7 +142,7 @@ def add_sums(records: pd.DataFrame, name: str, sums: Mapping[str, Sequence[str]]
             raise DataError(f"{name}: sums.{target} = {formula} mixes units. Sum only quantities of one kind.")
         total, incomplete = _sum(members, len(parts), account)
         totals.append(total.assign(variable=target))
-        account.note(f"{target} is the sum {formula}, in {len(total)} samples.")
+        account.note(f"{target} is the sum {formula}, in {counted(len(total), 'sample')}.")
         account.leave_out(f"no sum {formula}: a part is missing, or limits conflict", target, incomplete)
         own = records["variable"] == target
         if target in parts:
@@ -163,7 +165,9 @@ def _sum(members: pd.DataFrame, count: int, account: Account) -> tuple[pd.DataFr
     complete = (size == count) & ~((n_below > 0) & (n_above > 0))
     censored = (n_below > 0) & (hidden >= total / 2)
     if halved := (complete & (n_below > 0) & ~censored).sum():
-        account.note(f"In {halved} sums a minor part was below its detection limit and counts as half that limit.")
+        account.note(
+            f"In {counted(halved, 'sum')} a minor part was below its detection limit and counts as half that limit."
+        )
     firsts = members[~group.duplicated()].assign(
         value=np.where(censored, total, total - hidden / 2), limit=np.where(censored, "<", np.where(n_above, ">", ""))
     )

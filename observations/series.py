@@ -1,7 +1,7 @@
 """Cut a long or a wide table into series: the values of one name in one unit."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from observations.table import Field
 
 _FLAG_WORDS = "flags?|qualifier|qual|q|qc|qf|qa|quality|cd|sign|limit|lim|remark|rmk|censored|cens|lt"
 _FLAG_HEADING = re.compile(rf"(.+?)[ _.(-]+(?:{_FLAG_WORDS})\)?|(?:{_FLAG_WORDS})[ _.-]+(.+)", re.IGNORECASE)
+_COMPANION_HEADING = re.compile(r"(.+?)[ _.-]+(units?|lod|loq|dl|mdl|rl|detection[ _]limit)", re.IGNORECASE)
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}
 
 
@@ -31,6 +32,7 @@ class Series:
     rows: Indices
     flags: list[Field] = field(default_factory=list)
     station: str | None = None
+    detection_limits: Field | None = None
     ignored: bool = False
 
     def answers_to(self, name: str) -> bool:
@@ -55,12 +57,21 @@ def cut_into_series(roles: Roles, glossary: Glossary, account: Account) -> list[
     else:
         free += [roles[role] for role in ("value", "variable") if role in roles]
         found = _wide(roles, sorted(free, key=lambda each: each.number), [*roles.flags, *signs], glossary, account)
+    _note_unused_text(found, free, roles, account)
     for series in found:
         for name in options.ignore:
             if series.answers_to(name):
                 series.ignored = True
                 account.used_settings.add(("ignore", name))
     return found
+
+
+def _note_unused_text(found: list[Series], free: list[Field], roles: Roles, account: Account) -> None:
+    """Values of unknown columns are counted elsewhere, but a column of names may be the stations."""
+    used = {each for series in found for each in series.flags} | {series.values for series in found if series.label}
+    worded = [each.heading for each in free if each not in used and each.column.filled().any() and not _numeric([each])]
+    if worded and not {"station", "position"} & set(roles.of) and not roles.table.options.station:
+        account.note(f"No column names the stations. If {listing(worded)} does, set columns.station.")
 
 
 def _is_long(roles: Roles, free: list[Field], glossary: Glossary) -> bool:
@@ -124,6 +135,7 @@ def _long(roles: Roles, free: list[Field], flags: list[Field], glossary: Glossar
         series = Series(
             as_text(names[rows[0]]), None, unit or values.unit or unit_in(values.heading), values, rows, flags
         )
+        series.detection_limits = roles.of.get("detection_limit")
         found.append(_identify(series, "", roles, glossary, account))
         if stated and "variable" not in roles:
             variable, headed = glossary.variable(stated, "variable"), glossary.read(values.heading)
@@ -164,15 +176,35 @@ def _wide(roles: Roles, free: list[Field], flags: list[Field], glossary: Glossar
     for flag in flags:
         if flag not in attached and known:
             _attach_loose_flag(flag, known, roles)
-    if "unit" in roles and len(known) == 1:
-        units = roles["unit"].column
-        only = known.pop()
-        every.remove(only)
-        every += [
-            Series(only.name, only.label, as_text(unit), only.values, np.flatnonzero(units.codes == code), only.flags)
-            for code, unit in enumerate(units.cells)
-        ]
-    return [series for series in every if series.values not in attached and series.values not in roles.spare]
+    units: dict[Field, Field] = {}
+    for other in (series.values for series in every if not series.label):
+        match = _COMPANION_HEADING.fullmatch(other.heading)
+        if match and (owner := _owner(match[1], known, glossary)):
+            attached.add(other)
+            if match[2].lower().startswith("unit"):
+                units[owner.values] = other
+            else:
+                owner.detection_limits = other
+    found = []
+    for series in every:
+        if series.values in attached or series.values in roles.spare:
+            continue
+        needs_unit = series.label and not series.label.unit and series.label.variable.unit not in ("1", "degC")
+        shared = roles.of.get("unit") if series.label and (needs_unit or len(known) == 1) else None
+        found += _split_by_unit(series, units.get(series.values, shared))
+    if len(known) == 1 and "detection_limit" in roles:
+        for series in found:
+            series.detection_limits = series.detection_limits or roles["detection_limit"]
+    return found
+
+
+def _split_by_unit(series: Series, units: Field | None) -> list[Series]:
+    if units is None:
+        return [series]
+    return [
+        replace(series, unit=as_text(unit) or series.unit, rows=np.flatnonzero(units.column.codes == code))
+        for code, unit in enumerate(units.column.cells)
+    ]
 
 
 def _owner(name: str, known: list[Series], glossary: Glossary) -> Series | None:

@@ -91,8 +91,9 @@ class TimeReader:
             raise DataError(f"{self.table.place(row, at)}: {quote(as_text(at.column[row]))} {cause}")
 
     def _given(self, at: Field) -> Mask:
+        given = ~at.column.where_word(is_missing)
         own = set(self.options.missing)
-        return at.column.where(lambda cell: not is_missing(cell) and cell not in own)
+        return given & at.column.where(lambda cell: as_text(cell) not in own) if own else given
 
     def _stamps(self, at: Field) -> _Written:
         if self.options.day_one or self.options.date_format:

@@ -188,14 +188,18 @@ def _other(spelling: Spelling, variable: Variable) -> Conversion | None:
     return Conversion(LOAD, load) if load else None
 
 
-def convert(value: float, unit: str, variable: str) -> float:
-    """A number in the variable's standard unit; a load in mmol d-1."""
+def convert(value: float, unit: str, variable: str, *, load: bool | None = None) -> float:
+    """A number in the variable's standard unit, or a load in mmol d-1. `load` insists on one or the other."""
     if variable not in VARIABLES:
         raise DataError(f"{quote(variable)} is not a known variable.{suggestion(variable, VARIABLES)}")
     try:
         conversion = find_conversion(unit, VARIABLES[variable])
     except UnitError as error:
         raise DataError(f"{error}. Write the unit as {' or '.join(map(quote, error.examples))}.") from None
+    if load is not None and load != (conversion.unit == LOAD):
+        cause = "is not a mass per time, as a load must be" if load else "is a load, which does not belong here"
+        example = f"kg {(VARIABLES[variable].bases or 'N')[0]}/d" if load else _examples(VARIABLES[variable])[0]
+        raise DataError(f"{quote(unit)} of {variable} {cause}. Write the unit as in {quote(example)}.")
     if conversion.needs:
         raise DataError(
             f"{quote(unit)} of {variable} depends on salinity and temperature, which a single number does not have. "

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from observations.account import Account
-from observations.errors import DataError, quote
+from observations.errors import DataError, counted, quote
 from observations.grid import Column, Floats, Indices, Mask, as_text, combine
 from observations.names import role_key
 from observations.numerals import is_missing
@@ -79,7 +79,7 @@ class UtcConverter:
             )
         if (twice := np.asarray(local.tz_localize(zone, ambiguous="NaT").isna())).any():
             self.account.warn(
-                f"{twice.sum()} times fall in the hour that occurs twice when summer time ends, first in row "
-                f"{self.table.lines[rows[twice.argmax()]]}. They were read as winter time."
+                f"The hour that occurs twice when summer time ends holds {counted(twice.sum(), 'row')}, first row "
+                f"{self.table.lines[rows[twice.argmax()]]}. It was read as winter time."
             )
         return winter.tz_convert(None).to_numpy()

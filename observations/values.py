@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from observations.account import Account
-from observations.errors import DataError, listing, quote, setting
+from observations.errors import DataError, counted, listing, quote, setting
 from observations.flags import Flag, read_flag
 from observations.grid import Floats, Indices, Mask, as_text
 from observations.labels import Label
@@ -57,14 +57,14 @@ def read_values(series: Series, label: Label, rows: Indices, roles: Roles, accou
     signs[(flags == Flag.BELOW) & (signs == 0)] = -1
     signs[(flags == Flag.ABOVE) & (signs == 0)] = 1
     unstated = (kinds == Kind.BELOW_UNSTATED) | ((signs != 0) & (np.isnan(values) | (values == 0)))
-    if "detection_limit" in roles and series.values is roles.of.get("value") and (unstated & keep).any():
+    if series.detection_limits and (unstated & keep).any():
         wanted = unstated & keep
-        values[wanted] = table.checked_numbers(roles["detection_limit"], rows[wanted], account).values
+        values[wanted] = table.checked_numbers(series.detection_limits, rows[wanted], account).values
         signs[unstated & (signs == 0)] = -1
     if count := leave_out("beyond a detection limit that is not given", unstated & np.isnan(values)):
         account.warn(
-            f"{count} values of {variable.name} lie beyond a detection limit that the file does not give. Leaving them "
-            "out biases the rest: write them as <0.05, or name a column of limits with columns.detection_limit."
+            f"Left out {counted(count, 'value')} of {variable.name} beyond a detection limit that the file does not "
+            "give. That biases the rest: write the limit, as in <0.05, or set columns.detection_limit."
         )
     leave_out("empty", np.isnan(values) & (kinds == Kind.EMPTY))
     leave_out("marked as missing", np.isnan(values))

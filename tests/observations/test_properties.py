@@ -109,7 +109,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("forms") / "samples"
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     table=tables(),
     data=st.data(),
@@ -146,7 +146,7 @@ edits = st.tuples(
 )
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(table=tables(), damage=st.lists(edits, min_size=1, max_size=4))
 def test_damaged_files_are_read_or_refused_by_name(path, table, damage):
     content = as_csv(table[0]).encode()

@@ -104,7 +104,9 @@ def test_a_mark_that_may_be_either_is_refused(read, cells):
     [
         ("", "is empty"),
         ("date,pH\n", "no rows of data"),
-        ("when,pH\n2003-01-01,8\n", r"columns\.time"),
+        ("taken,analysed,pH\n2003-01-01,2003-01-05,8\n", r"columns\.time"),
+        ("nr,pH\n1,8\n", r"columns\.time"),
+        ("date,pH,T\n2003-01-01,7,5\n2003-01-02,7", "ends in the middle"),
         ("date,pH\n2003-01-01,7,5\n", "row 2: 3 cells stand under 2 headings"),
         ("date,pH\n2003-01-01,7.5.1\n", r'row 2, column "pH": "7.5.1" is not a number'),
         ("date,pH\n2003-01-01,inf\n", "not a number"),
@@ -147,6 +149,25 @@ def test_text_between_the_rows_is_pointed_out(read):
 
 def test_a_possible_value_that_looks_like_a_mark_is_pointed_out(read):
     assert "missing = [-99]" in read("date,Q (m3/s)\n2003-01-01,70\n2003-01-02,-99\n").warnings[0]
+
+
+def test_dates_are_found_under_any_heading(read):
+    table = read("Date of sampling,Station name,pH\n2003-01-14,Bath,8\n").table
+    assert (table["time"][0], table["station"][0]) == (datetime(2003, 1, 14), "Bath")
+
+
+def test_rows_saved_whole_in_quotes(read):
+    assert read('"date,site,pH"\n"2003-01-14,""a, b"",8"\n').table["station"][0] == "a, b"
+
+
+def test_units_and_limits_in_columns_beside_the_values(read):
+    text = "date,NO3,NO3 unit,NO3_LOD,pH\n2003-01-01,2,mM,0.1,7\n2003-01-02,ND,uM,0.5,8\n2003-01-03,,,,8\n"
+    assert values(read(text), "NO3") == ["2000", "<0.5"]
+
+
+def test_a_filtered_total_is_not_the_total(read):
+    text = "date,variable,fraction,value (uM)\n2003-01-01,TN,dissolved,1\n2003-01-01,TN,total,2\n"
+    assert values(read(text)) == ["2"]
 
 
 def test_appended_tables_each_keep_their_own_header(read):

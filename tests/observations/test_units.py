@@ -55,6 +55,13 @@ def test_temperatures(value, unit):
     assert convert(value, unit, "temperature") == pytest.approx(20)
 
 
+def test_a_load_and_a_concentration_are_not_confused():
+    assert convert(1, "mol/d", "NH4", load=True) == convert(1, "mM", "NH4", load=False) == 1000
+    for unit, load in ("mol/d", False), ("mM", True):
+        with pytest.raises(DataError, match="load"):
+            convert(1, unit, "NH4", load=load)
+
+
 def test_standard_units_convert_to_themselves():
     assert {convert(3.5, unit, variable) for variable, unit in STANDARD_UNITS.items()} == {3.5}
 
