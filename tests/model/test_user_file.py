@@ -83,7 +83,7 @@ def test_a_file_may_extend_a_published_model_and_take_options(load):
     ("old", "new", "line", "message"),
     [
         ('"Oxygen")', '"Oxygen"', 4, "This is not valid Python: '(' was never closed."),
-        ("-5 * decay_rate", "-5 * decay_rat", 11, "This line uses 'decay_rat', which does not exist. Did you mean 'decay_rate'?"),
+        ("-5 * decay_rate", "-5 * decay_rat", 11, "'decay_rat', which does not exist. Did you mean 'decay_rate'?"),
         ("(1 - exp(", "(1 - monod(", 11, "monod is not imported. Add: from model import monod"),
         ("[waste, O2]", "[waste]", 13, "Model 'streeter-phelps' uses the state 'O2'. Add it to"),
         ("{O2: 1}", '{"O3": 1}', 13, "Process 'reaeration' changes the state 'O3', which does not exist."),

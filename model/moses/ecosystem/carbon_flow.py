@@ -57,4 +57,9 @@ def respiration(name: str, organism: State, rate: Formula) -> Process:
 
 
 def _content(stoichiometry: Mapping[State, Expression], element: str) -> Expression:
-    return as_expression(sum(change * state.contains.get(element, 0.0) for state, change in stoichiometry.items()))
+    """Summed per ratio first, so that a flow between states of one ratio comes to exactly nothing."""
+    carbon: dict[Expression, Expression] = {}
+    for state, change in stoichiometry.items():
+        if element in state.contains:
+            carbon[state.contains[element]] = change + carbon.get(state.contains[element], 0.0)
+    return as_expression(sum(ratio * change for ratio, change in carbon.items()))
