@@ -58,7 +58,9 @@ class Objective:
     def values(self, points: Array) -> Array:
         with np.errstate(over="ignore"):
             values = np.where(self.log, np.exp(np.where(self.log, points, 0.0)), points)
-        return np.asarray(np.clip(values, *self.bounds))  # exp(log(bound)) can round past the bound
+        # exp(log(bound)) rounds to either side of the bound.
+        inside = np.clip(values, *self.bounds)
+        return np.where(points <= self.lower, self.bounds[0], np.where(points >= self.upper, self.bounds[1], inside))
 
     def sizes(self, point: Array, slopes: Array) -> Array:
         """How far each coordinate must move to count as moving a lot."""

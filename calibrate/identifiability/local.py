@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibrate.errors import InputError
+from calibrate.fitting.covariance import covariance_of
 from calibrate.fitting.differences import Array, Slopes, jacobian
 from calibrate.fitting.objective import Objective, Solution
 from calibrate.fitting.precision import FLAT_PRIOR_SD
@@ -45,11 +46,15 @@ def analyse(objective: Objective, solution: Solution, slopes: Slopes, limit: flo
     effects = collinearity.lengths
     strong = [column for column in range(count) if effects[column] > (1 / FLAT_PRIOR_SD if ranged[column] else 0)]
     required = tuple(names.index(name) for name in dict.fromkeys(keep))
-    chosen = collinearity.largest_subset(limit, strong, required)
-    reasons = [
-        "kept on request" if column in required else _reason(collinearity, names, column, chosen, column in strong)
-        for column in range(count)
-    ]
+    distinct = collinearity.largest_subset(limit, strong, required)
+    chosen = _without_vague(
+        scaled, distinct, [column for column in distinct if ranged[column] and column not in required]
+    )
+    reasons = [_reason(collinearity, names, column, distinct, column in strong) for column in range(count)]
+    for column in set(distinct) - set(chosen):
+        reasons[column] = "with the others free, the data say less about it than its bounds do"
+    for column in required:
+        reasons[column] = "kept on request"
     return Local(
         sensitivity=_sensitivity(objective, solution, scaled),
         derivatives=_derivatives(objective, solution, slopes),
@@ -57,6 +62,17 @@ def analyse(objective: Objective, solution: Solution, slopes: Slopes, limit: flo
         subset=pd.DataFrame({"name": names, "kept": [column in chosen for column in range(count)], "reason": reasons}),
         index=collinearity.index(chosen) if chosen else np.nan,
     )
+
+
+def _without_vague(scaled: Array, subset: Subset, optional: list[int]) -> Subset:
+    """Drops, worst first, members whose standard error is above that of a flat prior over their range."""
+    while candidates := [row for row, column in enumerate(subset) if column in optional]:
+        spread = np.sqrt(np.diag(covariance_of(scaled[:, subset], np.zeros(len(subset))).matrix))
+        worst = max(candidates, key=lambda row: spread[row])
+        if not spread[worst] > FLAT_PRIOR_SD:
+            break
+        subset = subset[:worst] + subset[worst + 1 :]
+    return subset
 
 
 def _reason(collinearity: Collinearity, names: list[str], column: int, chosen: Subset, strong: bool) -> str:

@@ -31,7 +31,7 @@ def run(context: Context) -> None:
 def _subset(result: IdentifyResult) -> str:
     subset = result.subset
     if subset["kept"].all():
-        return f"The data can tell the effects of all {len(subset)} free parameters apart."
+        return f"Judged by small changes, the data can tell the effects of all {len(subset)} free parameters apart."
     left = subset[~subset["kept"]]
     reasons = "; ".join(f"{name}, as {reason}" for name, reason in zip(left["name"], left["reason"], strict=True))
     kept = len(subset) - len(left)

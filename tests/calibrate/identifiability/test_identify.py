@@ -89,6 +89,17 @@ def test_the_subset_gives_a_reason_for_each_parameter_left_out():
     assert identify(problem, keep=["twin"], profiles=False).subset["kept"].tolist() == [False, True, False, False]
 
 
+def test_a_parameter_that_is_distinct_but_vague_beside_the_others_is_left_out():
+    def subset(width):
+        parameters = [Parameter("a", 1, 1 - width / 2, 1 + width / 2), Parameter("b", 2, 0, 9)]
+        problem = Problem.from_function(lambda a, b: a + b * X, parameters, 1 + 2 * X, 0.1)
+        return identify(problem, profiles=False).subset
+
+    width_of_equal_spread = np.sqrt(12 * 0.1**2 * np.linalg.inv(DESIGN[:, :2].T @ DESIGN[:, :2])[0, 0])
+    assert subset(1.05 * width_of_equal_spread)["kept"].all()
+    assert "with the others free" in subset(0.95 * width_of_equal_spread)["reason"][0]
+
+
 def test_a_parameter_that_an_offset_can_replace_is_left_out():
     parameters = [Parameter("a", 0), Parameter("b", 1)]
     problem = Problem.from_function(lambda a, b: a + b * X, parameters, CURVE, errors=ErrorModel(offset=Estimate()))
