@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Protocol
 
+from calibrate.terminal import printable
 from calibrate.threads import inside_task
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def enable(on: bool = True) -> None:
 def say(text: str) -> None:
     """Print one line, above any bars."""
     if _enabled:
-        print(_printable(text), file=sys.stderr, flush=True)
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -43,7 +44,7 @@ def progress(description: str, total: float | None = None) -> Iterator[Advance]:
     if not _enabled or inside_task():
         yield _silent
     elif sys.stderr.isatty():
-        with _bar(_printable(description), total) as advance:
+        with _bar(printable(description), total) as advance:
             yield advance
     else:
         yield _Lines(description, total)
@@ -51,11 +52,6 @@ def progress(description: str, total: float | None = None) -> Iterator[Advance]:
 
 def _silent(amount: float = 1, note: str | None = None) -> None:
     pass
-
-
-def _printable(text: str) -> str:
-    # Names come from users' files, and an escape character in one would command the terminal.
-    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
 class _Lines:
@@ -105,7 +101,7 @@ def _bar(description: str, total: float | None) -> Iterator[Advance]:
     def advance(amount: float = 1, note: str | None = None) -> None:
         bars.advance(task, amount)
         if note is not None:
-            bars.update(task, note=_printable(note))
+            bars.update(task, note=printable(note))
 
     try:
         yield advance

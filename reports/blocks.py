@@ -34,7 +34,8 @@ class Figure:
 
 def key_of(panels: Iterable[Panel]) -> list[Mark]:
     marks = [mark for panel in panels for mark in panel.marks if mark.style.label]
-    return list({mark.style.label: mark for mark in marks if mark.visible}.values())
+    entries = {mark.style.label: mark for mark in marks if mark.visible}.values()
+    return sorted(entries, key=lambda mark: mark.style.label if mark.kind == "points" else "")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Cell:
     text: str
     flagged: bool = False
     shade: float | None = None  # from -1 to 1
+    detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,10 @@ def numbers(
     heading: str, values: Iterable[Any], write: Callable[[Any], str] = wording.cell, flagged: Any = False
 ) -> Column:
     return _column(heading, [write(value) for value in values], flagged, numeric=True)
+
+
+def explained(heading: str, names: Iterable[str], meanings: Mapping[str, str]) -> Column:
+    return Column(heading, [Cell(name, detail=meanings.get(name, "")) for name in names], numeric=False)
 
 
 def estimates(heading: str, values: Iterable[float], spreads: Iterable[float], flagged: Any = False) -> Column:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from reports.panels import BLUE, GREEN, GREY, INK, VERMILION, Axis, Floats, Mark, Style, band, floats, line, points
+from reports.panels import BLUE, GREY, INK, VERMILION, Axis, Floats, Mark, Style, band, floats, line, points
 from reports.run import Run
 
 if TYPE_CHECKING:
@@ -63,7 +63,9 @@ class Comparison:
         self._fields = self._bands if self.step == "sample" else run.dataset(f"{self.step}/fields.nc")
         with_start = run.same_study("simulate", self.step)
         self._start = run.dataset("simulate/fields.nc") if with_start and self.step != "simulate" else None
-        self._conservative = run.dataset("simulate/conservative.nc") if with_start else None
+        self.moved = "mid_tide_position" in self.samples and not np.allclose(
+            self.samples["mid_tide_position"], self.samples["position"]
+        )
 
     @property
     def steady(self) -> bool:
@@ -96,7 +98,6 @@ class Comparison:
             if low is not None and high is not None:
                 marks.append(band(*cut(low), cut(high)[1], style))
         for field, style in (
-            (_field(self._conservative, variable), Style(GREEN, "transport and loads alone", "dotted", 1.1)),
             (_field(self._start, variable), Style(GREY, "before calibration", "dashed", 0.9)),
             (self.field(variable), Style(INK, self.name, width=1.1)),
         ):
@@ -128,17 +129,18 @@ def by_period(samples: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def sample_marks(samples: pd.DataFrame, x: str, y: str = "value", *, crowded: bool = False) -> list[Mark]:
+    across, up, periods, limits = (samples[name].to_numpy() for name in (x, y, "period", "limit"))
     marks = []
-    for period, part in by_period(samples):
+    for period in sorted(set(periods)):
         style = period_style(period)
         if crowded:
-            style = style.but(size=0.7 * style.size, opacity=0.55)
+            style = style.but(size=0.6 * style.size, opacity=0.7)
         for limit, looks in (
             ("", style.but(label=f"{period} sample")),
             ("<", style.but(marker="v", size=4.6, label=f"{period}, below the limit shown")),
             (">", style.but(marker="^", size=4.6, label=f"{period}, above the limit shown")),
         ):
-            if (chosen := (part["limit"] == limit).to_numpy()).any():
-                marks.append(points(part[x].to_numpy()[chosen], part[y].to_numpy()[chosen], looks))
+            if (chosen := (periods == period) & (limits == limit)).any():
+                marks.append(points(across[chosen], up[chosen], looks))
     # The smaller set goes on top, or it would be buried.
     return sorted(marks, key=lambda mark: -len(mark.x)) if crowded else marks

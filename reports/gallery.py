@@ -25,11 +25,11 @@ class Gallery:
             self._drawings = dict(_DRAWN.findall(earlier_page.read_text("utf-8", "replace")))
 
     def draw(self, panels: Sequence[Panel]) -> list[str]:
-        """Draw what is new, and return a sentence for each panel that could not be drawn."""
+        """Draw what is new, and return a sentence for each reason that a panel could not be drawn."""
         salt = _painter_identity() + self._stamp.encode()
         self._digests = {id(panel): panel.digest(salt) for panel in panels}
         new = [panel for panel in panels if self.digest(panel) not in self._drawings]
-        faults = []
+        failed: dict[str, list[str]] = {}
         if new:
             from reports.drawing import easel
 
@@ -38,10 +38,13 @@ class Gallery:
                     try:
                         drawing = surface.draw(replace(panel, stamp=self._stamp))
                     except Exception as error:
-                        faults.append(f"The panel “{panel.title}” could not be drawn ({error!r}).")
+                        failed.setdefault(repr(error), []).append(panel.title)
                     else:
                         self._drawings[self.digest(panel)] = base64.b64encode(drawing).decode()
-        return faults
+        return [
+            f"{len(titles)} of the panels, from {titles[0]!r} on, could not be drawn ({error})."
+            for error, titles in failed.items()
+        ]
 
     def digest(self, panel: Panel) -> str:
         return self._digests[id(panel)]

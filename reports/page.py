@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,11 +43,17 @@ _CONTENTS: dict[str, list[Part]] = {
         parameters.search_tables,
     ],
     "Coverage": [skill.coverage, skill.predictive_checks],
-    "Budgets": [budgets.indicators, budgets.whole_estuary, budgets.along_estuary, budgets.residence],
+    "Budgets": [
+        budgets.indicators,
+        budgets.whole_estuary,
+        budgets.along_estuary,
+        budgets.without_reactions,
+        budgets.residence,
+    ],
     "Scenarios": [scenarios.profiles, scenarios.thresholds, scenarios.changes],
     "Sensitivity": [sensitivity.sobol, sensitivity.morris],
     "Identifiability": [identifiability.subset, identifiability.collinearity, identifiability.profile_likelihoods],
-    "Data": [provenance.data_used, provenance.data_left_out],
+    "Data": [provenance.data_used, provenance.data_left_out, provenance.variables],
     "Provenance": [provenance.record, provenance.set_up],
 }
 
@@ -93,13 +99,15 @@ def write_page(path: Path) -> Path:
     html = environment.get_template("page.html").render(run=run, sections=sections, gallery=gallery, facts=_facts(run))
     write_atomically(page, html.encode("utf-8", "replace"))
     for fault in run.faults:
-        warnings.warn(fault, stacklevel=3)
+        logging.getLogger("reports").warning("Warning: report: %s", fault)
     return page
 
 
 def _facts(run: Run) -> list[tuple[str, str]]:
     samples = run.table("data/observations.csv")
     facts = []
+    if isinstance(model := run.manifest.get("study", {}).get("model"), str):
+        facts.append(("Model", model))
     for period, part in () if samples.empty else samples.groupby("period"):
         facts.append((wording.sentence_case(str(period)), f"{len(part)} values, {wording.years(part['time'])}"))
     if not samples.empty:

@@ -131,6 +131,7 @@ class Surface:
     x: Floats
     y: Floats
     values: Floats
+    limits: tuple[float, float]
     label: str
 
 

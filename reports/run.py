@@ -26,7 +26,7 @@ STEP_TITLES = {
     "identify": "Identifiability",
     "sobol": "Sobol indices",
     "screen": "Morris screening",
-    "simulate": "Simulation at the study’s values",
+    "simulate": "At the study’s values",
     "data": "Data",
 }
 
@@ -112,7 +112,27 @@ class Run:
         return dict(zip(truth["name"], truth["value"], strict=True))
 
     def label(self, variable: str) -> str:
-        return wording.sentence_case(self._labels.get(variable) or wording.words(variable))
+        """A label too long for a title gives way to the name; the table of variables has both."""
+        label = self._labels.get(variable, "")
+        return wording.sentence_case(label if 0 < len(label) <= 26 else wording.words(variable))
+
+    def meanings(self, step: str) -> dict[str, str]:
+        """What each number of the set-up stands for."""
+        source = self.best("values.csv", "fit", "simulate")
+        values = self.table(f"{source}/values.csv")
+        if "meaning" not in values or not self.same_study(source, step):
+            return {}
+        return dict(zip(values["name"], map(wording.prose, values["meaning"]), strict=True))
+
+    def remarks(self, kind: str) -> list[tuple[StepRecord, list[str]]]:
+        """Each step's "findings" or "warnings", without those that an earlier one has given."""
+        seen: set[tuple[str, bool]] = set()
+        remarks = []
+        for step in self.steps.values():
+            if new := [text for text in step.entry.get(kind, ()) if (text, step.outdated) not in seen]:
+                remarks.append((step, new))
+                seen.update((text, step.outdated) for text in new)
+        return remarks
 
     def in_order(self, variables: Any) -> list[str]:
         """Each variable once, in the order of the model's declaration."""

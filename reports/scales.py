@@ -35,7 +35,7 @@ def scale(axis: Axis, values: Sequence[Floats], room: float, *, margin: float = 
     else:
         low, high = placed(axis, np.array(axis.limits, dtype=float))
     if axis.ticks is not None:
-        ticks = [(position, wording.shortened(label, 34)) for position, label in axis.ticks]
+        ticks = list(axis.ticks)
     elif axis.scale == "time":
         ticks = _time_ticks(low, high, room)
     elif axis.scale == "log":

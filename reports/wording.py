@@ -132,4 +132,6 @@ def two_decimals(value: float) -> str:
 
 def prose(text: str) -> str:
     """Raise the powers of the units in a sentence, and nothing else that looks like one."""
-    return re.sub(r"(?<= )(?:[kc]?m|kg|[dyshlL])(?:-[123]|(?<=m)[23])(?![\w-]|\.\d)", lambda m: unit(m.group()), text)
+    return re.sub(
+        r"(?<= )(?:[kc]?m|kg|[dyshlL])(?:-[123]|(?<=m)[23])(?![\w-]|\.\d)", lambda m: unit(m.group()), text
+    ).replace(" degC", " °C")

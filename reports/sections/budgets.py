@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, intervals, numbers, texts, units
+from reports.blocks import Block, Figure, Table, intervals, numbers, optional, texts, units
+from reports.comparison import Field
 from reports.panels import (
+    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -18,6 +20,7 @@ from reports.panels import (
     Mark,
     Panel,
     Style,
+    band,
     bars,
     line,
     points,
@@ -49,17 +52,21 @@ def whole_estuary(run: Run) -> Iterator[Block]:
     if (budget := run.table(f"{step}/budget.csv")).empty:
         return
     budget = budget.rename(columns={"q50": "value"}).astype({"year": str})
+    if "season" in budget:
+        budget["year"] = (budget["season"].map(wording.words) + " " + budget["year"]).str.strip()
+    spans = "seasons" if "season" in budget else "years"
     panels = []
-    for variable, part in budget.groupby("variable", sort=False):
+    for variable, part in _by_variable(run, budget):
         part = part[part["term"].isin(part["term"][part["value"] != 0])]
         if not part.empty:
-            names, marks = _terms(part)
-            label = wording.with_unit("Loss (−) or gain (+)", part["unit"].iloc[0])
+            names, marks = _terms(part, spans)
+            label = wording.with_unit("Net gain", part["unit"].iloc[0])
             panels.append(ranked_panel(run.label(str(variable)), label, names, marks))
     yield Figure(
         "Budgets of the whole estuary",
-        f"From {_SOURCES[step]}. Bars are means over the modelled years. “Upstream” and “downstream” are the net "
-        "transport across each boundary. Terms that are always zero are left out."
+        f"From {_SOURCES[step]}. Bars are means over the modelled {spans}. “Upstream” and “downstream” are the net "
+        "transport across each boundary, and “storage” is the fall in the estuary’s stock, so the terms add up to "
+        "zero. Terms that are always zero are left out."
         + (" The intervals cover the free parameters, not errors in forcing or structure." if step == "sample" else ""),
         [step],
         [panels],
@@ -74,39 +81,71 @@ def whole_estuary(run: Run) -> Iterator[Block]:
         columns.append(numbers(wording.sentence_case(str(year)), part["value"]))
         if "q05" in part:
             columns.append(intervals("90% interval", part["q05"], part["q95"]))
-    yield Table("Budgets by year", "Gains are positive.", [step], [*columns, units(terms)], folded=True)
+    yield Table(f"Budgets by {spans[:-1]}", "Gains are positive.", [step], [*columns, units(terms)], folded=True)
 
 
 def along_estuary(run: Run) -> Iterator[Block]:
     step = run.best("budget_along.csv", "fit", "simulate")
     budget = run.table(f"{step}/budget_along.csv")
     panels = []
-    for variable, part in () if budget.empty else budget.groupby("variable", sort=False):
-        terms = part.pivot_table("value", "position", "term", aggfunc="sum", sort=False).sort_index()
+    order = {term: index for index, term in enumerate(optional(budget, "term").unique())}
+    for variable, part in _by_variable(run, budget):
+        terms = part.pivot(index="position", columns="term", values="value")
         sizes = terms.abs().sum()
         largest = sizes[sizes > 0].nlargest(_MOST_LINES).index
         marks = [rule(y=0)]
-        for index, term in enumerate(term for term in terms if term in largest):
-            marks.append(line(terms.index, terms[term], series_style(index, wording.words(str(term)))))
+        for term in sorted(largest, key=order.__getitem__):
+            marks.append(line(terms.index, terms[term], series_style(order[term], wording.words(str(term)))))
         if (sizes > 0).sum() > _MOST_LINES:
             marks.append(line(terms.index, terms.drop(columns=largest).sum(axis=1), Style(GREY, "all others", width=1)))
         if len(largest):
             y = Axis(wording.unit(part["unit"].iloc[0]))
             panels.append(Panel(run.label(str(variable)), Axis(run.position_label), y, marks))
     if panels:
-        caption = f"From {_SOURCES[step]}, as means over the years. Gains are positive."
+        caption = (
+            f"From {_SOURCES[step]}, as means over time. Gains are positive; "
+            "“transport” is what flow and mixing leave at each place."
+        )
         yield Figure("Budgets along the estuary", caption, [step], [panels], key_each=True)
+
+
+def without_reactions(run: Run) -> Iterator[Block]:
+    full, inert = run.dataset("simulate/fields.nc"), run.dataset("simulate/conservative.nc")
+    if full is None or inert is None:
+        return
+    panels = []
+    for variable in run.in_order(name for name in inert.data_vars if name in full):
+        reacting, mixing = Field.of(full[variable]), Field.of(inert[variable])
+        if not np.allclose(reacting.values, mixing.values, rtol=1e-6):
+            marks = [
+                line(mixing.position, mixing.values.mean(axis=0), Style(GREEN, "transport and loads alone", "dashed")),
+                line(reacting.position, reacting.values.mean(axis=0), Style(INK, "with reactions")),
+            ]
+            y = Axis(wording.with_unit(wording.words(variable), full[variable].attrs.get("units", "")))
+            panels.append(Panel(run.label(variable), Axis(run.position_label), y, marks, height=150))
+    caption = "Mean profiles at the study’s values. The gap between the lines is what the estuary makes or removes."
+    yield Figure("With and without reactions", caption, ["simulate"], [panels])
 
 
 def residence(run: Run) -> Iterator[Block]:
     if not (times := run.table("simulate/residence.csv")).empty:
-        marks = [line(times["position"], times["days"], Style(INK)), rule(y=0)]
+        ends = optional(times, "shortest"), optional(times, "longest")
+        spread = band(times["position"], *ends, Style(INK, "range over the flows", opacity=0.15))
+        marks = [spread, line(times["position"], times["days"], Style(INK, "median")), rule(y=0)]
         panel = Panel("Residence time", Axis(run.position_label), Axis("Days"), marks)
         caption = "How long water that starts at each place stays in the estuary, at the study’s values."
         yield Figure("Residence time", caption, ["simulate"], [[panel]])
 
 
-def _terms(budget: pd.DataFrame) -> tuple[list[str], list[Mark]]:
+def _by_variable(run: Run, budget: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The totals of the elements first, as they are what most readers come for."""
+    if budget.empty:
+        return []
+    parts = dict(list(budget.groupby("variable", sort=False)))
+    return [(name, parts[name]) for name in sorted(run.in_order(parts), key=lambda name: not name.startswith("total"))]
+
+
+def _terms(budget: pd.DataFrame, spans: str) -> tuple[list[str], list[Mark]]:
     yearly = budget[budget["year"] != "mean"]
     whole = budget[budget["year"] == "mean"]
     means = (yearly if whole.empty else whole).groupby("term", sort=False)["value"].mean()
@@ -120,7 +159,7 @@ def _terms(budget: pd.DataFrame) -> tuple[list[str], list[Mark]]:
     # Years run from the top of a bar to its bottom.
     row = yearly["term"].map(row_of) + 0.55 * ((yearly["year"].map(years) + 0.5) / max(1, len(years)) - 0.5)
     if len(years) > 1:
-        marks.append(points(yearly["value"], row, Style(INK, "single years", size=1.3)))
+        marks.append(points(yearly["value"], row, Style(INK, f"single {spans}", size=1.3)))
     if "q05" in budget:
         shown, at = (yearly, row) if whole.empty else (whole, whole["term"].map(row_of))
         marks.append(segments(shown["q05"], shown["q95"], at, at, Style(INK, "90% interval", width=0.9)))

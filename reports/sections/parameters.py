@@ -8,7 +8,20 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, bounds, estimates, intervals, numbers, optional, shaded, texts, units
+from reports.blocks import (
+    Block,
+    Figure,
+    Table,
+    bounds,
+    estimates,
+    explained,
+    intervals,
+    numbers,
+    optional,
+    shaded,
+    texts,
+    units,
+)
 from reports.panels import BLUE, INK, VERMILION, Axis, Panel, Style, points, rows, rule, segments
 from reports.run import Run
 
@@ -73,7 +86,7 @@ def posterior_tables(run: Run) -> Iterator[Block]:
             + (", and a truth outside the interval." if truth.notna().any() else "."),
             ["sample"],
             [
-                texts("Parameter", part["name"]),
+                explained("Parameter", part["name"], run.meanings("sample")),
                 estimates("Truth", truth, part["sd"], (truth < part["q05"]) | (truth > part["q95"])),
                 estimates("Median", part["q50"], part["sd"]),
                 intervals("90% interval", part["q05"], part["q95"]),
@@ -95,7 +108,7 @@ def fit_tables(run: Run) -> Iterator[Block]:
             "Standard errors come from the curvature at the best fit, and are only as good as the error model.",
             ["fit"],
             [
-                texts("Parameter", part["name"]),
+                explained("Parameter", part["name"], run.meanings("fit")),
                 estimates("Truth", truth, part["stderr"]),
                 estimates("Estimate", part["value"], part["stderr"]),
                 numbers("Standard error", part["stderr"], lambda value: wording.number(value, 2)),
@@ -169,7 +182,11 @@ def correlations(run: Run) -> Iterator[Block]:
         yield Table(
             "Correlations in the posterior" if step == "sample" else "Correlations at the best fit",
             "Near +1 or −1, the data fix a combination of two parameters better than either. "
-            "Those weaker than 0.1 are left blank.",
+            "Those weaker than 0.1 are left blank."
+            + (
+                " A dash marks a pair fitted in different stages, or not identifiable."
+                * bool(below.isna().any(axis=None))
+            ),
             [step],
             shaded(below, "", hide_below=0.1),
             matrix=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,18 +26,15 @@ def mean_profiles(run: Run) -> Iterator[Block]:
         marks: list[Mark] = []
         for index, (period, part) in enumerate(periods := by_period(samples)):
             style = period_style(period)
-            stations = part.groupby("position")["value"]
-            means = stations.mean()
+            at, means, low, high, censored = _by_station(part)
             # Side by side, so that one period's bars do not hide the other's.
-            at = means.index + 0.009 * np.ptp(samples["position"].to_numpy()) * (index - (len(periods) - 1) / 2)
-            spread = Style(style.colour, width=0.8, opacity=0.55)
-            marks.append(segments(at, at, stations.quantile(0.1), stations.quantile(0.9), spread))
+            at += 0.009 * np.ptp(samples["position"].to_numpy()) * (index - (len(periods) - 1) / 2)
+            marks.append(segments(at, at, low, high, Style(style.colour, width=0.8, opacity=0.55)))
             if field is not None:
                 marks.append(line(field.position, field.profile(part["time"]), style.but(label=f"model, {period}")))
             marks.append(points(at, means, style.but(label=f"samples, {period}")))
-            censored = (part["limit"] != "").groupby(part["position"]).any()
-            ring = Style(INK, "includes values at a detection limit", size=7.5, filled=False)
-            marks.append(points(at[censored], means[censored], ring))
+            ring = Style(INK, "some beyond a detection limit, counted at it", size=7.5, filled=False)
+            marks.append(points(at[censored > 0], means[censored > 0], ring))
         panels.append(Panel(run.label(variable), Axis(run.position_label), comparison.axis(variable, samples), marks))
     yield Figure(
         "Mean profiles",
@@ -50,6 +48,7 @@ def mean_profiles(run: Run) -> Iterator[Block]:
 
 def surveys(run: Run) -> Iterator[Block]:
     comparison = Comparison(run)
+    place = "mid_tide_position" if comparison.moved else "position"
     rows = []
     for variable, samples in comparison.observed():
         if (field := comparison.field(variable)) is None:
@@ -60,7 +59,7 @@ def surveys(run: Run) -> Iterator[Block]:
                     f"{run.label(variable)}, {wording.day(pd.Timestamp(time, unit='D'))}",
                     Axis(run.position_label),
                     comparison.axis(variable, samples),
-                    comparison.curves(variable, partial(_profile, time=time)) + sample_marks(part, "position"),
+                    comparison.curves(variable, partial(_profile, time=time)) + sample_marks(part, place),
                 )
                 for time, part in (_snapshots(samples, field) if comparison.steady else _surveys(samples))
             ]
@@ -78,6 +77,7 @@ def surveys(run: Run) -> Iterator[Block]:
             "mid-May and mid-August, the middle one from the calibration period and the others from the validation "
             "period if there is one."
         )
+    caption += " Samples are drawn at their mid-tide position." * comparison.moved
     yield Figure(title, caption, [comparison.step], rows)
 
 
@@ -89,14 +89,18 @@ def time_series(run: Run) -> Iterator[Block]:
         for position in _three_stations(samples):
             part = samples[samples["position"] == position]
             names = [name for name in part["station"].unique() if name]
-            place = f"km {position:.4g}" + (f" ({wording.shortened(names[0], 16)})" if len(names) == 1 else "")
+            place = f"km {position:.4g}"
+            if len(names) == 1 and names[0] != place:
+                place += f", station {names[0]}" if len(names[0]) < 5 else f", {names[0]}"
             marks = comparison.curves(variable, partial(_series, position=position)) + sample_marks(part, "time")
-            title = f"{wording.words(variable)}, {place}"
+            title = f"{wording.sentence_case(wording.words(variable))} at {place}"
             row.append(Panel(title, Axis("Date", "time"), comparison.axis(variable, samples), marks))
         rows.append(row)
     yield Figure(
         "Time series",
-        "Of the stations with at least half as many samples as the best sampled, the first, the middle and the last.",
+        "Of the stations with at least half as many samples as the best sampled, the first, the middle and the last."
+        + " The line is for mid-tide, so the tide scatters samples about it; the residuals allow for that."
+        * comparison.moved,
         [comparison.step],
         rows,
     )
@@ -117,10 +121,13 @@ def whole_fields(run: Run) -> Iterator[Block]:
             marks = [spread, line(field.position, field.values.mean(axis=0), Style(INK, "mean over time"))]
             others.append(Panel(run.label(variable), Axis(run.position_label), Axis(label), marks))
         elif not comparison.steady and len(field.position) > 1:
-            surface = Surface(field.time, field.position, field.values.T, wording.unit(unit))
-            surfaces.append(Panel(run.label(variable), Axis("Date", "time"), Axis(run.position_label), surface=surface))
+            low, high = field.values.min(), np.quantile(field.values, 0.995)
+            limits = (low, high) if high - low > 1e-7 * abs(high) else (low, low + (0.1 * abs(low) or 1))
+            surface = Surface(field.time, field.position, field.values.T, limits, wording.unit(unit))
+            surfaces.append(Panel(run.label(variable), Axis("Date", "time"), Axis("Distance (km)"), surface=surface))
     source = "the best fit" if step == "fit" else "the study’s values"
-    yield Figure("The whole estuary through time", f"The model at {source}.", [step], [surfaces])
+    caption = f"The model at {source}. The highest 0.5% of values share the top colour."
+    yield Figure("The whole estuary through time", caption, [step], [surfaces])
     yield Figure(
         "Modelled but not observed",
         f"The model at {source}. No sample tests these directly.",
@@ -146,19 +153,30 @@ def _snapshots(samples: pd.DataFrame, field: Field) -> list[tuple[float, pd.Data
     return [(float(field.time[index]), samples[nearest == index]) for index in shown]
 
 
+def _by_station(samples: pd.DataFrame) -> Floats:
+    """Rows of position, mean, 10th and 90th percentile, and count of censored values."""
+    positions, values = floats(samples["position"]), floats(samples["value"])
+    censored = (samples["limit"] != "").to_numpy()
+    stations = []
+    for position in np.unique(positions):
+        here = positions == position
+        stations.append((position, values[here].mean(), *np.quantile(values[here], [0.1, 0.9]), censored[here].sum()))
+    return np.array(stations, dtype=float).T
+
+
 def _surveys(samples: pd.DataFrame) -> list[tuple[float, pd.DataFrame]]:
-    keys = ["source", "cruise", "period"]
-    cruises = samples.groupby(keys).agg(stations=("position", "nunique"), time=("time", "median")).reset_index()
-    cruises = cruises[cruises["stations"] >= max(3, 0.75 * cruises["stations"].max())]
+    cruises = samples.groupby(["source", "cruise", "period"]).indices
+    positions, times = floats(samples["position"]), floats(samples["time"])
+    stations = {key: len(set(positions[rows])) for key, rows in cruises.items()}
+    enough = max(3, 0.75 * max(stations.values()))
+    dates: dict[Any, float] = {key: float(np.median(times[cruises[key]])) for key in cruises if stations[key] >= enough}
     chosen = []
-    for period, day_of_year in (("validation", 46), ("calibration", 135), ("validation", 227)):
-        if cruises.empty:
-            break
-        candidates = cruises[cruises["period"] == period] if (cruises["period"] == period).any() else cruises
-        index = ((candidates["time"].dt.day_of_year - day_of_year + 182) % 365 - 182).abs().idxmin()
-        cruise = cruises.loc[[index]]
-        chosen.append((float(floats(cruise["time"])[0]), samples.merge(cruise[keys])))
-        cruises = cruises.drop(index)
+    for period, day_of_year in (("validation", 46), ("calibration", 135), ("validation", 227))[: len(dates)]:
+        candidates = [key for key in dates if key[2] == period] or list(dates)
+        key = candidates[
+            np.abs((floats([dates[key] for key in candidates]) - day_of_year + 182) % 365.25 - 182).argmin()
+        ]
+        chosen.append((dates.pop(key), samples.iloc[cruises[key]]))
     return chosen
 
 

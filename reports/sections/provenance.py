@@ -35,6 +35,16 @@ def data_used(run: Run) -> Iterator[Block]:
     )
 
 
+def variables(run: Run) -> Iterator[Block]:
+    if not (table := run.table("data/variables.csv")).empty:
+        columns = [
+            texts("Variable", table["variable"]),
+            texts("Meaning", map(wording.prose, table["label"])),
+            units(table),
+        ]
+        yield Table("The variables", "", ["data"], columns, folded=True)
+
+
 def data_left_out(run: Run) -> Iterator[Block]:
     if not (table := run.table("data/left_out.csv")).empty:
         parts = table["variable"].map(wording.words) + " " + table["count"].astype(str)
@@ -56,7 +66,7 @@ def data_left_out(run: Run) -> Iterator[Block]:
     notes = run.table("data/notes.csv")
     titles = {"assumption": "Assumptions", "warning": "Warnings about the data", "conversion": "Conversions"}
     for kind, part in () if notes.empty else notes.groupby("kind"):
-        columns = [texts("Source", part["source"]), texts("Note", part["text"])]
+        columns = [texts("Source", part["source"]), texts("Note", map(wording.prose, part["text"]))]
         yield Table(titles.get(str(kind), str(kind)), "", ["data"], columns, folded=kind != "assumption")
 
 

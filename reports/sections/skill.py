@@ -10,7 +10,7 @@ import pandas as pd
 from reports import wording
 from reports.blocks import Block, Column, Figure, Table, numbers, optional, texts, units
 from reports.comparison import Comparison, by_period, period_style, sample_marks
-from reports.panels import GREY, INK, Axis, Mark, Panel, Style, line, points, ranked_panel, rule
+from reports.panels import GREY, INK, Axis, Mark, Panel, Style, floats, line, points, ranked_panel, rule
 from reports.run import Run
 
 _GROUP = ["period", "source", "variable"]
@@ -30,7 +30,7 @@ def residuals(run: Run) -> Iterator[Block]:
     for variable, samples in comparison.observed():
         samples = samples.assign(residual=samples["value"] - samples["predicted"], day=samples["time"].dt.day_of_year)
         unit, title = samples["unit"].iloc[0], run.label(variable)
-        ends = [samples[["value", "predicted"]].min().min(), samples[["value", "predicted"]].max().max()]
+        ends = np.nanquantile(np.r_[samples["value"], samples["predicted"]], [0, 1])
         scatter = [*sample_marks(samples, "predicted", crowded=True), line(ends, ends, Style(GREY, width=0.8))]
         difference = Axis(wording.with_unit("Residual", unit))
         rows.append(
@@ -148,12 +148,17 @@ def predictive_checks(run: Run) -> Iterator[Block]:
 
 
 def _trend(samples: pd.DataFrame, x: str, most_bins: int) -> list[Mark]:
-    measured = samples[samples["limit"] == ""]
     marks = [*sample_marks(samples, x, "residual", crowded=True), rule(y=0)]
-    if measured[x].nunique() > 1:
-        bins = measured[x] if measured[x].nunique() <= most_bins else pd.cut(measured[x], most_bins, labels=False)
-        means = measured[[x, "residual"]].groupby(bins.to_numpy()).mean()
-        marks.append(line(means[x], means["residual"], _MEAN))
+    measured = (samples["limit"] == "").to_numpy()
+    across, residual = floats(samples[x])[measured], floats(samples["residual"])[measured]
+    places, bins = np.unique(across, return_inverse=True)
+    if len(places) > most_bins:
+        bins = np.unique(
+            np.digitize(across, np.linspace(places[0], places[-1], most_bins + 1)[:-1]), return_inverse=True
+        )[1]
+    if len(places) > 1:
+        counts = np.bincount(bins)
+        marks.append(line(np.bincount(bins, across) / counts, np.bincount(bins, residual) / counts, _MEAN))
     return marks
 
 

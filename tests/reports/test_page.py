@@ -24,10 +24,11 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 
 
 class Page(HTMLParser):
-    def __init__(self, path):
+    def __init__(self, path, faulty=False):
         super().__init__()
         self.tags, self.text = [], ""
         self.feed(path.read_text("utf-8"))
+        assert faulty == any("fault" in attributes.get("class", "") for _, attributes in self.tags), self.text
         self.drawings = [
             ElementTree.fromstring(base64.b64decode(attributes["src"].removeprefix("data:image/svg+xml;base64,")))
             for tag, attributes in self.tags
@@ -178,13 +179,13 @@ def test_only_changed_panels_are_drawn_and_the_page_is_the_same_either_way(build
         assert build_report(tmp_path).read_bytes() == reused
 
 
-def test_a_lost_or_edited_file_is_named_and_the_rest_is_shown(whole, tmp_path):
+def test_a_lost_or_edited_file_is_named_and_the_rest_is_shown(whole, tmp_path, caplog):
     path = shutil.copytree(whole, tmp_path / "copy")
     (path / "sobol" / "indices.csv").unlink()
     (path / "sample" / "posterior.nc").write_bytes(b"not NetCDF")
     (path / "fit" / "skill.csv").write_text((path / "fit" / "skill.csv").read_text().replace("0.9", "0.99"))
-    with pytest.warns(UserWarning, match="cannot be read|was changed"):
-        text = Page(build_report(path)).text
+    text = Page(build_report(path), faulty=True).text
+    assert "sobol/indices.csv cannot be read" in caplog.text
     for expected in (
         "sobol/indices.csv cannot be read",
         "posterior.nc cannot be read",
