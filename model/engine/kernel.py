@@ -32,6 +32,8 @@ class Kernel:
         slots = self._vector.as_pointer()
         arguments = [slots, slots, DOUBLE.as_pointer(), INTEGER, INTEGER, DOUBLE, INTEGER]
         function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), name)
+        # Only with a frame pointer does LLVM align the vectors that it spills. llvmlite has no name for this attribute.
+        set.add(function.attributes, '"frame-pointer"="all"')
         for pointer in function.args[:3]:
             pointer.add_attribute("noalias")
         self._shared, self._records, self._signals, self.boxes, self._stride, self._step, self.choice = function.args

@@ -34,7 +34,7 @@ _INSTRUCTIONS: dict[str, Callable[..., Lanes]] = {
 }
 
 # Newton's method stops after a relative change this small; the error left is about its square.
-_WARM_TOLERANCE, _COLD_TOLERANCE = 1e-3, 1e-7
+_WARM_TOLERANCE, _COLD_TOLERANCE = 2e-2, 1e-7
 _LARGEST_JUMP = 8.0
 _MOST_ITERATIONS = 200
 
@@ -49,12 +49,14 @@ class Scope:
     def __init__(self, kernel: Kernel, *, prepared: bool = False, warm: bool = False) -> None:
         self.kernel, self._prepared, self._warm = kernel, prepared, warm
         self.known: ChainMap[Expression, Lanes] = ChainMap()
+        self.stored: dict[Expression, int] = {}  # terms that an earlier loop left in each node's record
         self._node: Any = None
 
     def inner(self, node: Any = None) -> Scope:
         """A scope for a branch or a loop body, or for another node."""
         scope = Scope(self.kernel, prepared=self._prepared, warm=self._warm)
         scope.known, scope._node = self.known.new_child(), self._node if node is None else node
+        scope.stored = self.stored
         return scope
 
     def compute_uniform_terms(self, formulas: Iterable[Expression]) -> None:
@@ -62,16 +64,6 @@ class Scope:
         for term in walk(formulas):
             if not term.varies & (Varies.IN_SPACE | Varies.WITH_UNKNOWN):
                 self(term)
-
-    def hold_slow_terms(self, formulas: Iterable[Expression], renew: Any) -> None:
-        changing = Varies.IN_SPACE | Varies.IN_TIME
-        terms = [term for term in walk(formulas) if term.operation == "slow" and changing in term.varies]
-        cells = [self.kernel.record(self._node, self.kernel.layout.record(term)) for term in terms]
-        with self.kernel.builder.if_then(renew):
-            fresh = self.inner()
-            for term, cell in zip(terms, cells, strict=True):
-                cell.set(fresh(term))
-        self.known.update({term: cell.get() for term, cell in zip(terms, cells, strict=True)})
 
     def __call__(self, formula: Expression) -> Lanes:
         if formula not in self.known:
@@ -88,6 +80,8 @@ class Scope:
             return kernel.signal(
                 self._node if formula.varies & Varies.IN_SPACE else kernel.river, layout.signals[formula]
             )
+        if formula in self.stored:
+            return kernel.record(self._node, self.stored[formula]).get()
         if self._prepared and formula.varies == Varies.IN_SPACE:
             return kernel.record(self._node, layout.fixed_in_time.setdefault(formula, layout.record(formula))).get()
         if formula.operation == "root":

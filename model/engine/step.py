@@ -1,4 +1,4 @@
-"""One time step: explicit reactions and implicit transport, unsplit, in one sweep down the estuary and one back.
+"""One time step: explicit reactions and implicit transport, unsplit.
 
     c[n+1] - c[n] = h (c[n] - c[n-1]) + (1 - h) dt (transport(c[n+1]) + reactions(c[n] + 3 h (c[n] - c[n-1])))
 
@@ -7,10 +7,11 @@ non-negative result: the driver lowers h, and the limiter slows reactions, where
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from model.algebra.expression import Expression, Varies
+from model.algebra.graph import walk
 from model.engine.kernel import Kernel
 from model.engine.lanes import Lanes
 from model.engine.layout import FULL_HISTORY, GREATEST_DRAW, HEADROOM, HISTORY, LOWEST_INPUT
@@ -21,6 +22,7 @@ from model.equations import Carrier, Equations, Reaction
 
 # Rates are evaluated at an extrapolated state, which is never stored. It may not fall below this share of the present.
 _LOWEST_EXTRAPOLATION = 0.25
+_CHANGING = Varies.IN_SPACE | Varies.IN_TIME
 
 
 def coefficients_per_state_unit(equations: Equations, reactions: Sequence[Reaction]) -> list[dict[str, Expression]]:
@@ -38,6 +40,7 @@ class Step:
         self._kinetics = [each.rate for each in self._reactions] + [c for e in self._coefficients for c in e.values()]
         self._moving = [(i, each, each.carrier) for i, each in enumerate(equations.balances) if each.carrier]
         self._history = kernel.shared(HISTORY).get()
+        self._reach = (self._history * (1 / FULL_HISTORY)).rounded()
         self._weight = ((1.0 - self._history) * kernel.step_length()).rounded()
         self._ledger = Ledger(kernel, self._history, self._weight) if reacting and kernel.layout.terms else None
         self._uniform = Scope(kernel, prepared=True, warm=True)
@@ -46,6 +49,8 @@ class Step:
 
     def emit(self) -> None:
         self._set_boundaries()
+        self._store_costly_terms()
+        self._react()
         self._sweep_seaward()
         self._sweep_landward()
         self._kernel.shared(HEADROOM).set(self._headroom.get())
@@ -63,8 +68,71 @@ class Step:
         kernel.record(node, kernel.layout.states + state).set(kernel.record(node, state).get())
         kernel.record(node, state).set(value)
 
+    def _store_costly_terms(self) -> None:
+        """Gives each exponential, logarithm and root a loop of its own.
+
+        The processor overlaps the rounds of a short loop. In one long loop it would wait for each result in turn.
+        """
+        held = [term for term in walk(self._kinetics) if term.operation == "slow" and _CHANGING in term.varies]
+        stored = self._uniform.stored
+        with self._kernel.builder.if_then(self._kernel.chosen(1)):
+            for term in _costly_terms(held, stored):
+                self._store([term])
+            self._store(held)
+        # What the slow terms were made from is out of date in the steps between.
+        for term in stored.keys() - held:
+            del stored[term]
+        for term in _costly_terms(self._kinetics, stored):
+            self._store([term])
+
+    def _store(self, terms: Sequence[Expression]) -> None:
+        slots = {term: self._kernel.layout.record(term) for term in terms}
+        with self._kernel.each_box() as box:
+            scope = self._ahead(box)
+            for term, slot in slots.items():
+                self._kernel.record(box, slot).set(scope(term))
+        self._uniform.stored.update(slots)
+
+    def _ahead(self, box: Any) -> Scope:
+        """A box's scope, with the states extrapolated to the end of the step."""
+        scope = self._uniform.inner(box)
+        for index, balance in enumerate(self._equations.balances):
+            present, change = self._present_and_change(box, index)
+            scope.known[balance.state] = (present + self._reach * change).at_least(_LOWEST_EXTRAPOLATION * present)
+        return scope
+
+    def _present_and_change(self, box: Any, state: int) -> tuple[Lanes, Lanes]:
+        present = self._kernel.record(box, state).get()
+        return present, present - self._kernel.record(box, self._kernel.layout.states + state).get()
+
+    def _react(self) -> None:
+        """Leaves the right-hand side of the transport equations in place of the present values."""
+        kernel, equations = self._kernel, self._equations
+        with kernel.each_box() as box:
+            scope, available = self._ahead(box), {}
+            for index, balance in enumerate(equations.balances):
+                present, change = self._present_and_change(box, index)
+                available[balance.state.name] = present + self._history * change
+                if balance.source.operation != "constant":
+                    available[balance.state.name] += self._weight * scope(1 / equations.volume) * scope(balance.source)
+            rates = [scope(each.rate).rounded() for each in self._reactions]
+            coefficients = [{name: scope(c) for name, c in each.items()} for each in self._coefficients]
+            reacted, applied = react(kernel, available, rates, coefficients, self._weight)
+            for index, balance in enumerate(equations.balances):
+                if balance.carrier is None:
+                    self._watch_headroom(reacted[balance.state.name], kernel.record(box, index).get())
+                self._replace(box, index, reacted[balance.state.name])
+            if self._ledger:
+                amounts: dict[Term, Lanes | float] = {}
+                for reaction, rate in zip(self._reactions, applied, strict=True):
+                    for name, coefficient in reaction.stoichiometry.items():
+                        term = name, reaction.term
+                        amounts[term] = scope(coefficient) * rate + amounts.get(term, 0.0)
+                for term, amount in amounts.items():
+                    self._ledger.post(box, term, scope(equations.volume) * amount)
+
     def _sweep_seaward(self) -> None:
-        """Reactions, and the elimination half of the Thomas algorithm. States with one carrier share its pivots."""
+        """The elimination half of the Thomas algorithm. States with one carrier share its pivots."""
         kernel, equations = self._kernel, self._equations
         river = self._uniform.inner(kernel.river)
         lowest = kernel.variable(kernel.shared(LOWEST_INPUT).get())
@@ -89,45 +157,14 @@ class Step:
                 outward.set(backward)
                 coupling.set(per_volume * backward * inverse)
                 kernel.record(box, kernel.layout.record(carrier)).set(coupling.get())
+            for index, _, carrier in self._moving:
+                below, inverse = pivots[carrier]
+                eliminated[index].set((kernel.record(box, index).get() + below * eliminated[index].get()) * inverse)
+                kernel.record(box, index).set(eliminated[index].get())
             for formula in equations.never_negative:
                 if formula.varies & Varies.IN_SPACE:
                     lowest.set(lowest.get().at_most(scope(formula)))
-
-            reacted = self._react(box, scope, per_volume)
-            for index, balance in enumerate(equations.balances):
-                value = reacted[balance.state.name]
-                if balance.carrier is None:
-                    self._watch_headroom(value, kernel.record(box, index).get())
-                else:
-                    below, inverse = pivots[balance.carrier]
-                    value = (value + below * eliminated[index].get()) * inverse
-                    eliminated[index].set(value)
-                self._replace(box, index, value)
         kernel.shared(LOWEST_INPUT).set(lowest.get())
-
-    def _react(self, box: Any, scope: Scope, per_volume: Lanes) -> dict[str, Lanes]:
-        kernel, equations = self._kernel, self._equations
-        available = {}
-        for index, balance in enumerate(equations.balances):
-            present = kernel.record(box, index).get()
-            change = present - kernel.record(box, kernel.layout.states + index).get()
-            ahead = present + (self._history * (1 / FULL_HISTORY)).rounded() * change
-            scope.known[balance.state] = ahead.at_least(_LOWEST_EXTRAPOLATION * present)
-            available[balance.state.name] = present + self._history * change
-            if balance.source.operation != "constant":
-                available[balance.state.name] += per_volume * scope(balance.source)
-        scope.hold_slow_terms(self._kinetics, renew=kernel.chosen(1))
-        rates = [scope(each.rate).rounded() for each in self._reactions]
-        coefficients = [{name: scope(c) for name, c in each.items()} for each in self._coefficients]
-        reacted, applied = react(kernel, available, rates, coefficients, self._weight)
-        if self._ledger:
-            amounts: dict[Term, Lanes | float] = {}
-            for reaction, rate in zip(self._reactions, applied, strict=True):
-                for name, coefficient in reaction.stoichiometry.items():
-                    amounts[name, reaction.term] = scope(coefficient) * rate + amounts.get((name, reaction.term), 0.0)
-            for term, amount in amounts.items():
-                self._ledger.post(box, term, scope(equations.volume) * amount)
-        return reacted
 
     def _sweep_landward(self) -> None:
         kernel = self._kernel
@@ -164,3 +201,8 @@ class Step:
         kernel, scope = self._kernel, self._uniform.inner(node)
         here, next_down = kernel.record(node, state).get(), kernel.record(kernel.downstream_of(node), state).get()
         return scope(carrier.forward) * here - scope(carrier.backward) * next_down
+
+
+def _costly_terms(formulas: Sequence[Expression], stored: Collection[Expression]) -> list[Expression]:
+    terms = walk(formulas, stored)
+    return [term for term in terms if term.operation in ("exp", "log", "root") and term.varies == _CHANGING]

@@ -34,13 +34,12 @@ class Equilibria:
             volume_change = properties.polynomial(temperature, *constants.VOLUME_CHANGE[acid])
             return volumetric * exp(ln_k - volume_change * pressure / (_GAS_CONSTANT * t))
 
-        self._sulphate = volumetric * properties.total_sulphate(s)
-        self._fluoride = volumetric * properties.total_fluoride(s)
         self._borate = volumetric * properties.total_borate(s)
-        self._k_bisulphate = slow(at_depth("bisulphate", constants.bisulphate_dickson_1990(t, s)))
-        self._k_fluoride = slow(at_depth("fluoride", constants.fluoride_dickson_riley_1979(t, s)))
-        self._total_per_free = total = 1 + self._sulphate / self._k_bisulphate
-        seawater = total + self._fluoride / self._k_fluoride
+        k_bisulphate = at_depth("bisulphate", constants.bisulphate_dickson_1990(t, s))
+        k_fluoride = at_depth("fluoride", constants.fluoride_dickson_riley_1979(t, s))
+        self._total_per_free = total = 1 + volumetric * properties.total_sulphate(s) / k_bisulphate
+        # Above pH 5, bisulphate and HF are proportional to the free protons to within 0.02 mmol m-3 of alkalinity.
+        self._seawater_per_free = seawater = slow(total + volumetric * properties.total_fluoride(s) / k_fluoride)
 
         roy = carbonate_constants == "roy1993"
         first, second = (constants.carbonic_roy_1993 if roy else constants.carbonic_millero_2010)(t, s)
@@ -62,8 +61,7 @@ class Equilibria:
             + self._borate * self._k_boric / (protons + self._k_boric)
             + ammonium * self._k_ammonium / (protons + self._k_ammonium)
             + self._k_water / protons
-            - protons
-            * (1 + self._sulphate / (protons + self._k_bisulphate) + self._fluoride / (protons + self._k_fluoride))
+            - protons * self._seawater_per_free
         )
 
     def dic(self, protons: Expression, alkalinity: Formula, ammonium: Formula) -> Expression:
