@@ -28,7 +28,7 @@ def descend(
     start: Solution,
     *,
     max_runs: int,
-    tolerance: float = 1e-7,
+    tolerance: float,
     held: int | None = None,
     slopes: Slopes | None = None,
 ) -> Descent:

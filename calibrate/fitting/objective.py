@@ -49,6 +49,7 @@ class Objective:
         self.typical: Array = np.where(self.log, 1.0, np.minimum(sizes, self.widths))
 
         self.runs = self.failed_runs = 0
+        self._last_batch = np.empty(0), np.empty(0)
         self._predict = problem.predict_matrix  # one object, so that it travels to a cluster once
 
     def point(self, values: Array) -> Array:
@@ -59,7 +60,7 @@ class Objective:
         with np.errstate(over="ignore"):
             values = np.where(self.log, np.exp(np.where(self.log, points, 0.0)), points)
         # exp(log(bound)) rounds to either side of the bound.
-        inside = np.clip(values, *self.bounds)
+        inside: Array = np.clip(values, *self.bounds)
         return np.where(points <= self.lower, self.bounds[0], np.where(points >= self.upper, self.bounds[1], inside))
 
     def sizes(self, point: Array, slopes: Array) -> Array:
@@ -69,11 +70,17 @@ class Objective:
         return np.minimum(np.where(self.log, 1.0, np.maximum(np.abs(point), resolution)), self.upper - self.lower)
 
     def predict(self, points: Array) -> Array:
-        predictions: Array = self.runner.map(self._predict, self.values(points)[:, : self.model_count])
+        sets = self.values(points)[:, : self.model_count]
+        # A round of least squares opens with the Jacobian that closed the round before it.
+        if np.array_equal(sets, self._last_batch[0]):
+            return self._last_batch[1]
+        predictions: Array = self.runner.map(self._predict, sets)
         failed = ~np.isfinite(predictions).all(axis=1)
         predictions[failed] = np.nan
         self.runs += len(points)
         self.failed_runs += int(failed.sum())
+        if len(sets) > 1:
+            self._last_batch = sets, predictions
         return predictions
 
     def residuals(self, points: Array, errors: Mapping[str, float], predictions: Array | None = None) -> Array:

@@ -1,6 +1,6 @@
 """The best of several descents, started from the given values, from the priors, or from a global search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,8 @@ from calibrate.fitting.objective import Objective, Solution
 from calibrate.fitting.search import Search, latin_hypercube, search
 from calibrate.progress import progress
 
-SAME_OPTIMUM = 0.1  # in deviance
+# In deviance. Several starts are each taken to a rough optimum, and only the best of them further.
+SAME_OPTIMUM, ROUGH, FINE = 0.1, 1e-3, 1e-7
 
 
 @dataclass(frozen=True)
@@ -36,23 +37,26 @@ class _Attempt:
     runs: int
     failed_runs: int
 
+    @property
+    def deviance(self) -> float:
+        return self.end[0].deviance if self.end else np.inf
+
 
 def find_optimum(objective: Objective, method: str, starts: int, max_runs: int, rng: np.random.Generator) -> Optimum:
     """The first descent always starts from the given values, so that no method can do worse than that."""
     found = None if method == "least_squares" else search(objective, method, max_runs, rng)
     others = _scattered(objective, starts - 1, rng) if found is None else found.population[: max(starts - 1, 1)]
     points = [objective.start, *others]
-    attempt = partial(_attempt, objective, max_runs)
-    with progress("Fitting", total=len(points)) as advance:
+    with progress("Fitting", total=len(points) + (len(points) > 1)) as advance:
         if len(points) == 1:
-            attempts = [attempt(points[0])]  # here, so that its batches can spread over the workers
+            attempts, winner = [_attempt(objective, max_runs, FINE, points[0])], 0
         else:
-            attempts = objective.runner.each(attempt, points, done=lambda _: advance())
+            rough = partial(_attempt, objective, max_runs, ROUGH)
+            attempts = objective.runner.each(rough, points, done=lambda _: advance())
+            winner = _winner(attempts)
+            attempts[winner] = _polished(objective, max_runs, attempts[winner])
 
-    deviances = np.array([each.end[0].deviance if each.end else np.inf for each in attempts])
-    # Among equally good ends, one that converged goes first, and then the earliest.
-    tied = np.flatnonzero(deviances <= deviances.min() + 1e-6)
-    best = attempts[min(tied, key=lambda row: bool(attempts[row].trouble))]
+    best, deviances = attempts[winner], np.array([each.deviance for each in attempts])
     if best.end is None:
         others_too = f" (nor from {len(others)} other starts)" if len(others) else ""
         reason = objective.why_unusable(objective.start)
@@ -79,12 +83,28 @@ def find_optimum(objective: Objective, method: str, starts: int, max_runs: int, 
     return Optimum(*best.end, trouble, table, found, runs, failed_runs)
 
 
-def _attempt(shared: Objective, max_runs: int, point: Array) -> _Attempt:
+def _winner(attempts: list[_Attempt]) -> int:
+    """Among equally good ends, one that converged goes first, and then the earliest."""
+    least = min(each.deviance for each in attempts)
+    tied = [row for row, each in enumerate(attempts) if each.deviance <= least + ROUGH]
+    return min(tied, key=lambda row: bool(attempts[row].trouble))
+
+
+def _polished(objective: Objective, max_runs: int, rough: _Attempt) -> _Attempt:
+    if rough.end is None or rough.trouble:
+        return rough
+    fine = _attempt(objective, max_runs, FINE, rough.end[0].point, rough.end)
+    return replace(fine, runs=rough.runs + fine.runs, failed_runs=rough.failed_runs + fine.failed_runs)
+
+
+def _attempt(
+    shared: Objective, max_runs: int, tolerance: float, point: Array, known: tuple[Solution, Slopes] | None = None
+) -> _Attempt:
     objective = Objective(shared.problem, shared.runner)  # with counters of its own
-    start = objective.solution(point)
+    start, slopes = known or (objective.solution(point), None)
     if start is None:
         return _Attempt(None, "the run at this start failed", objective.runs, objective.failed_runs)
-    descent = descend(objective, start, max_runs=max_runs)
+    descent = descend(objective, start, max_runs=max_runs, tolerance=tolerance, slopes=slopes)
     failed_before = objective.failed_runs
     slopes = objective.slopes(descent.solution)
     trouble = ""
