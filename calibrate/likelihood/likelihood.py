@@ -37,7 +37,7 @@ class Likelihood:
         self.observed = observations["value"].to_numpy(dtype=float)
         self.weights = np.asarray(observations.get("sigma", np.ones(len(observations))), dtype=float)
         # The side on which the true value lies: -1 below the limit, +1 above it, 0 measured.
-        self.sides: Array = observations["limit"].map({"<": -1, "": 0, ">": 1}).to_numpy(dtype=float)
+        self.sides: Array = np.asarray(observations["limit"].map({"<": -1, "": 0, ">": 1}), dtype=float)
         self._table = observations
         self._values = np.array([group.values for group in groups]).reshape(len(groups), len(TERMS))
         self._censored = [(i, rows) for i, g in enumerate(groups) if len(rows := g.rows[self.sides[g.rows] != 0])]

@@ -19,6 +19,10 @@ _SIMULATIONS = 4000
 _BLOCK = 500  # observations at a time, to bound memory
 
 
+def error_values(draws: pd.DataFrame) -> dict[str, Array]:
+    return {str(name): column.to_numpy(dtype=float) for name, column in draws.items()}
+
+
 def total_quantiles(group: Group, predicted: Array, terms: Array, levels: list[float], simulations: int) -> Array:
     """Quantiles (levels, places) of a new observation, from predictions (draws, places) and terms (draws, terms)."""
     repeats = -(-simulations // len(predicted))
@@ -48,7 +52,7 @@ def predictive_table(
     table = observations.reset_index(drop=True)
     table[list(_PARAMETER)] = np.quantile(predictions, list(_PARAMETER.values()), axis=0).T
     table[[*_TOTAL, "pit"]] = np.nan
-    terms = likelihood.terms(dict(draws.items()), len(draws))  # type: ignore[arg-type]
+    terms = likelihood.terms(error_values(draws), len(draws))
     for index, group in enumerate(likelihood.groups):
         rows = ((table["source"] == group.source) & (table["variable"] == group.variable)).to_numpy(dtype=bool)
         if not rows.any():
@@ -80,7 +84,7 @@ def residual_checks(likelihood: Likelihood, table: pd.DataFrame, draws: pd.DataF
     """For measured values in `predictive_table`: their normal scores' mean and spread (ideally 0 and 1), the share
     outside the 99% interval, and correlations between neighbours, raw and as `left` by the error model (ideally 0).
     """
-    medians = likelihood.terms(dict(draws.median().items()), 1)[0]  # type: ignore[arg-type]
+    medians = likelihood.terms(error_values(draws.median().to_frame().T), 1)[0]
     models = {
         (group.source, group.variable): replace(
             group.model,

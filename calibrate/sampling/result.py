@@ -96,6 +96,12 @@ class SampleResult:
             )
         return found
 
+    @property
+    def effort(self) -> dict[str, float]:
+        """How the draws were made."""
+        counts = ("ensembles", "burn_in", "steps", "thinning", "runs", "failed_runs", "acceptance")
+        return {name: getattr(self, name) for name in (*counts, "converged", "rhat_target", "ess_target")}
+
     def pick(self, count: int) -> pd.DataFrame:
         """At most `count` draws, spread evenly over all chains."""
         return spread_evenly(self.draws, count)

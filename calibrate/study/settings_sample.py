@@ -10,12 +10,12 @@ from calibrate.study.section import Section
 class SampleSettings(Section):
     """The sampler runs until every parameter meets `rhat` and `ess`, or until it has made `max_runs` model runs."""
 
-    rhat: float = Field(1.01, gt=1)
-    ess: float = Field(400, gt=0)
-    max_runs: int = Field(1_000_000, gt=0)
-    ensembles: int = Field(4, ge=2)
-    walkers: int = Field(8, ge=2)
-    draws: int = Field(400, ge=40)
+    rhat: float = Field(default=1.01, gt=1)
+    ess: float = Field(default=400, gt=0)
+    max_runs: int = Field(default=1_000_000, gt=0)
+    ensembles: int = Field(default=4, ge=2)
+    walkers: int = Field(default=8, ge=2)
+    draws: int = Field(default=400, ge=40)
 
 
 class ThresholdSettings(Section):
@@ -37,5 +37,5 @@ class ThresholdSettings(Section):
 class PredictSettings(Section):
     """`draws` parameter sets from the posterior are run under the baseline and under every scenario."""
 
-    draws: int = Field(200, ge=40)
+    draws: int = Field(default=200, ge=40)
     thresholds: dict[str, ThresholdSettings] = Field(default_factory=dict)
