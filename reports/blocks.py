@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,10 @@ from reports.panels import Mark, Panel
 
 @dataclass
 class Figure:
-    """`steps` names where the numbers come from. With `key_each`, every panel has a key of its own."""
+    """`steps` names where the numbers come from. With `key_each`, every panel has a key of its own.
+
+    Panels beyond the first `unfolded` open on a click.
+    """
 
     title: str
     caption: str
@@ -23,6 +26,11 @@ class Figure:
     rows: Sequence[Sequence[Panel]]
     key_each: bool = False
     folded: bool = False
+    unfolded: int | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.panels) == 1 and (lone := self.panels[0]).columns == 1:
+            self.rows = [[replace(lone, columns=1.5, height=1.2 * lone.height)]]
 
     @property
     def panels(self) -> list[Panel]:

@@ -83,6 +83,11 @@ def rule(*, x: Any = (), y: Any = (), style: Style = Style(GREY, width=0.7)) -> 
     return Mark("rule", floats(x), floats(y), style)
 
 
+def extent(*, x: Any) -> Mark:
+    """Draws nothing, but makes the axis reach over `x`."""
+    return points([np.min(x), np.max(x)], [np.nan, np.nan], Style())
+
+
 def band(x: Any, low: Any, high: Any, style: Style) -> Mark:
     x, low, high = floats(x), floats(low), floats(high)
     known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))

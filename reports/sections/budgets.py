@@ -15,6 +15,7 @@ from reports.panels import (
     GREY,
     INK,
     ORANGE,
+    PALE,
     SKY,
     Axis,
     Mark,
@@ -32,6 +33,7 @@ from reports.panels import (
 from reports.run import Run
 
 _MOST_LINES = 6
+_ROUND_OFF = 1e-8
 _SOURCES = {"sample": "the posterior", "fit": "the best fit", "simulate": "the study’s values"}
 
 
@@ -43,8 +45,9 @@ def indicators(run: Run) -> Iterator[Block]:
         values = [numbers("Median", table["q50"]), intervals("90% interval", table["q05"], table["q95"])]
     else:
         values = [numbers("Value", table["value"])]
+    caption = f"From {_SOURCES[step]}, as means over the modelled time."
     labels = texts("Quantity", map(wording.sentence_case, table["label"]))
-    yield Table("Key figures", f"From {_SOURCES[step]}.", [step], [labels, *values, units(table)])
+    yield Table("Key figures", caption, [step], [labels, *values, units(table)])
 
 
 def whole_estuary(run: Run) -> Iterator[Block]:
@@ -57,7 +60,7 @@ def whole_estuary(run: Run) -> Iterator[Block]:
     spans = "seasons" if "season" in budget else "years"
     panels = []
     for variable, part in _by_variable(run, budget):
-        part = part[part["term"].isin(part["term"][part["value"] != 0])]
+        part = part[part["term"].isin(part["term"][part["value"].abs() > _ROUND_OFF * part["value"].abs().max()])]
         if not part.empty:
             names, marks = _terms(part, spans)
             label = wording.with_unit("Net gain", part["unit"].iloc[0])
@@ -65,11 +68,12 @@ def whole_estuary(run: Run) -> Iterator[Block]:
     yield Figure(
         "Budgets of the whole estuary",
         f"From {_SOURCES[step]}. Bars are means over the modelled {spans}. “Upstream” and “downstream” are the net "
-        "transport across each boundary, and “storage” is the fall in the estuary’s stock, so the terms add up to "
-        "zero. Terms that are always zero are left out."
+        "transport across each boundary, and “storage” is the rise in the estuary’s stock, which the other terms "
+        "add up to. Terms that are always zero are left out."
         + (" The intervals cover the free parameters, not errors in forcing or structure." if step == "sample" else ""),
         [step],
         [panels],
+        unfolded=9,
     )
     terms = budget.drop_duplicates(["variable", "term"])
     columns = [
@@ -92,12 +96,14 @@ def along_estuary(run: Run) -> Iterator[Block]:
     for variable, part in _by_variable(run, budget):
         terms = part.pivot(index="position", columns="term", values="value")
         sizes = terms.abs().sum()
-        largest = sizes[sizes > 0].nlargest(_MOST_LINES).index
+        sizes = sizes[terms.abs().max() > _ROUND_OFF * budget["value"].abs().max()]
+        largest = sizes.nlargest(_MOST_LINES).index
         marks = [rule(y=0)]
         for term in sorted(largest, key=order.__getitem__):
             marks.append(line(terms.index, terms[term], series_style(order[term], wording.words(str(term)))))
-        if (sizes > 0).sum() > _MOST_LINES:
-            marks.append(line(terms.index, terms.drop(columns=largest).sum(axis=1), Style(GREY, "all others", width=1)))
+        if len(sizes) > _MOST_LINES:
+            rest = terms[sizes.index.difference(largest).difference(["storage"])].sum(axis=1)
+            marks.append(line(terms.index, rest, Style(GREY, "other gains and losses", width=1)))
         if len(largest):
             y = Axis(wording.unit(part["unit"].iloc[0]))
             panels.append(Panel(run.label(str(variable)), Axis(run.position_label), y, marks))
@@ -106,7 +112,7 @@ def along_estuary(run: Run) -> Iterator[Block]:
             f"From {_SOURCES[step]}, as means over time. Gains are positive; "
             "“transport” is what flow and mixing leave at each place."
         )
-        yield Figure("Budgets along the estuary", caption, [step], [panels], key_each=True)
+        yield Figure("Budgets along the estuary", caption, [step], [panels], key_each=True, unfolded=6)
 
 
 def without_reactions(run: Run) -> Iterator[Block]:
@@ -114,7 +120,8 @@ def without_reactions(run: Run) -> Iterator[Block]:
     if full is None or inert is None:
         return
     panels = []
-    for variable in run.in_order(name for name in inert.data_vars if name in full):
+    observed = set(optional(run.table("simulate/predictions.csv"), "variable")) or set(full.data_vars)
+    for variable in run.in_order(name for name in inert.data_vars if name in observed):
         reacting, mixing = Field.of(full[variable]), Field.of(inert[variable])
         if not np.allclose(reacting.values, mixing.values, rtol=1e-6):
             marks = [
@@ -149,10 +156,12 @@ def _terms(budget: pd.DataFrame, spans: str) -> tuple[list[str], list[Mark]]:
     yearly = budget[budget["year"] != "mean"]
     whole = budget[budget["year"] == "mean"]
     means = (yearly if whole.empty else whole).groupby("term", sort=False)["value"].mean()
+    stock = means.index == "storage"
     row_of = {term: row for row, term in enumerate(means.index)}
     marks = [
-        bars(means.where(means > 0), Style(SKY, "gain")),
-        bars(means.where(means < 0), Style(ORANGE, "loss")),
+        bars(means.where((means > 0) & ~stock), Style(SKY, "gain")),
+        bars(means.where((means < 0) & ~stock), Style(ORANGE, "loss")),
+        bars(means.where(stock), Style(PALE, "change in stock")),
         rule(x=0),
     ]
     years = {year: index for index, year in enumerate(yearly["year"].unique())}

@@ -12,7 +12,21 @@ import pandas as pd
 from reports import wording
 from reports.blocks import Block, Figure
 from reports.comparison import Comparison, Field, by_period, period_style, sample_marks
-from reports.panels import INK, Axis, Floats, Mark, Panel, Style, Surface, band, floats, line, points, segments
+from reports.panels import (
+    INK,
+    Axis,
+    Floats,
+    Mark,
+    Panel,
+    Style,
+    Surface,
+    band,
+    floats,
+    line,
+    points,
+    segments,
+    series_style,
+)
 from reports.run import Run
 
 _MOST_STEADY_STATES = 12
@@ -66,10 +80,9 @@ def surveys(run: Run) -> Iterator[Block]:
         )
     if comparison.steady:
         title = "Profiles at each modelled time"
-        caption = (
-            f"Samples are drawn with the nearest modelled time. At most {_MOST_STEADY_STATES} times are shown, "
-            "evenly spread."
-        )
+        caption = "Samples are drawn with the nearest modelled time, such as the middle of a steady state’s season."
+        if any(len(row) == _MOST_STEADY_STATES for row in rows):
+            caption += f" At most {_MOST_STEADY_STATES} times are shown, evenly spread."
     else:
         title = "Single surveys"
         caption = (
@@ -117,8 +130,7 @@ def whole_fields(run: Run) -> Iterator[Block]:
         field, unit = Field.of(fields[variable]), fields[variable].attrs.get("units", "")
         label = wording.with_unit(wording.words(variable), unit)
         if variable not in observed:
-            spread = band(field.position, field.values.min(axis=0), field.values.max(axis=0), _RANGE)
-            marks = [spread, line(field.position, field.values.mean(axis=0), Style(INK, "mean over time"))]
+            marks = _each_snapshot(field) if comparison.steady and len(field.time) <= 7 else _mean_and_range(field)
             others.append(Panel(run.label(variable), Axis(run.position_label), Axis(label), marks))
         elif not comparison.steady and len(field.position) > 1:
             low, high = field.values.min(), np.quantile(field.values, 0.995)
@@ -133,10 +145,21 @@ def whole_fields(run: Run) -> Iterator[Block]:
         f"The model at {source}. No sample tests these directly.",
         [step],
         [others],
+        unfolded=6,
     )
 
 
-_RANGE = Style(INK, "range over time", opacity=0.15)
+def _each_snapshot(field: Field) -> list[Mark]:
+    days = [wording.day(pd.Timestamp(time, unit="D")) for time in field.time]
+    return [line(field.position, field.values[index], series_style(index, day)) for index, day in enumerate(days)]
+
+
+def _mean_and_range(field: Field) -> list[Mark]:
+    low, high = field.values.min(axis=0), field.values.max(axis=0)
+    return [
+        band(field.position, low, high, Style(INK, "range over time", opacity=0.15)),
+        line(field.position, field.values.mean(axis=0), Style(INK, "mean over time")),
+    ]
 
 
 def _profile(field: Field, time: float) -> tuple[Floats, Floats]:

@@ -47,7 +47,7 @@ def variables(run: Run) -> Iterator[Block]:
 
 def data_left_out(run: Run) -> Iterator[Block]:
     if not (table := run.table("data/left_out.csv")).empty:
-        parts = table["variable"].map(wording.words) + " " + table["count"].astype(str)
+        parts = table["variable"].map(wording.words) + ":\N{NO-BREAK SPACE}" + table["count"].astype(str)
         reasons = table.assign(parts=parts.where(table["variable"] != "", "")).groupby(["source", "reason"], sort=False)
         summary = reasons.agg(
             count=("count", "sum"), parts=("parts", lambda p: ", ".join(filter(None, p)))

@@ -28,7 +28,7 @@ from reports.panels import (
 )
 from reports.run import Run
 
-_MOST_BARS, _MOST_LINES, _MOST_COLUMNS = 8, 5, 18
+_MOST_BARS, _MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 8, 5, 30, 18
 _KIND_TITLES = {"misfit": "the misfits", "mean": "the means", "budget": "the budget terms"}
 
 
@@ -112,21 +112,8 @@ def _blocks(run: Run, method: _Method, *, folded: bool) -> Iterator[Block]:
         [[_ranking(method, str(output), part) for output, part in outputs]],
         folded=folded,
     )
-    order = whole.groupby("name", sort=False)[method.index].mean().sort_values(ascending=False).index
     for kind, part in whole.groupby("kind", sort=False):
-        square = part.pivot(index="name", columns="output", values=method.index).reindex(order)[part["output"].unique()]
-        square = square.rename(columns=wording.words)
-        pages = np.array_split(np.arange(square.shape[1]), -(-square.shape[1] // _MOST_COLUMNS))
-        for number, page in enumerate(pages, 1):
-            yield Table(
-                f"{method.name}: {method.label} for {_KIND_TITLES.get(str(kind), 'the outputs')}"
-                + (f" ({number} of {len(pages)})" if len(pages) > 1 else ""),
-                "Blank is below 0.01. A dash marks an output that has no index, being constant or having failed.",
-                [method.step],
-                shaded(square.iloc[:, page], "Parameter", hide_below=0.01),
-                folded=folded or not part.index.isin(leading.index).any(),
-                matrix=True,
-            )
+        yield from _heat_maps(method, str(kind), part, folded or not part.index.isin(leading.index).any())
     yield _along(run, method, profiles, folded)
     if not (ranges := run.table(f"{method.step}/ranges.csv")).empty:
         yield Table(
@@ -141,6 +128,23 @@ def _blocks(run: Run, method: _Method, *, folded: bool) -> Iterator[Block]:
             ],
             folded=True,
         )
+
+
+def _heat_maps(method: _Method, kind: str, indices: pd.DataFrame, folded: bool) -> Iterator[Table]:
+    square = indices.pivot(index="name", columns="output", values=method.index)[indices["output"].unique()]
+    pages = np.array_split(np.arange(square.shape[1]), -(-square.shape[1] // _MOST_COLUMNS))
+    for number, columns in enumerate(pages, 1):
+        page = square.iloc[:, columns].rename(columns=wording.words)
+        peaks = page.max(axis=1).sort_values(ascending=False, kind="stable")
+        caption = "Blank is below 0.01."
+        if page.isna().any(axis=None):
+            caption += " A dash marks an output that has no index, being constant or having failed."
+        if len(rest := peaks.iloc[_MOST_ROWS:]):
+            caption += f" The other {len(rest)} reach at most {wording.number(rest.max(), 2)}: see {method.file}."
+        title = f"{method.name}: {method.label} for {_KIND_TITLES.get(kind, 'the outputs')}"
+        title += f" ({number} of {len(pages)})" * (len(pages) > 1)
+        cells = shaded(page.loc[peaks.index[:_MOST_ROWS]], "Parameter", hide_below=0.01)
+        yield Table(title, caption, [method.step], cells, folded=folded, matrix=True)
 
 
 def _ranking(method: _Method, output: str, indices: pd.DataFrame) -> Panel:

@@ -10,7 +10,7 @@ import pandas as pd
 from reports import wording
 from reports.blocks import Block, Column, Figure, Table, numbers, optional, texts, units
 from reports.comparison import Comparison, by_period, period_style, sample_marks
-from reports.panels import GREY, INK, Axis, Mark, Panel, Style, floats, line, points, ranked_panel, rule
+from reports.panels import GREY, INK, Axis, Mark, Panel, Style, extent, floats, line, points, ranked_panel, rule
 from reports.run import Run
 
 _GROUP = ["period", "source", "variable"]
@@ -38,7 +38,12 @@ def residuals(run: Run) -> Iterator[Block]:
                 Panel(
                     title, Axis(wording.with_unit("Model", unit)), Axis(wording.with_unit("Observed", unit)), scatter
                 ),
-                Panel(f"{title}, by place", Axis(run.position_label), difference, _trend(samples, "position", 24)),
+                Panel(
+                    f"{title}, by place",
+                    Axis(run.position_label),
+                    difference,
+                    [*_trend(samples, "position", 24), extent(x=comparison.samples["position"])],
+                ),
                 Panel(
                     f"{title}, by season",
                     Axis("Time of year", limits=(-5, 371), ticks=_MONTHS),
@@ -69,7 +74,11 @@ def scores(run: Run) -> Iterator[Block]:
         "Skill of the best fit" if step == "fit" else "Skill at the study’s values",
         "Bias is the mean of model minus observation, and RMSE the root mean square error. The Nash–Sutcliffe "
         "efficiency (NSE) is 1 for a perfect model; below 0, marked ⚑, the mean of the samples does better. "
-        "Validation samples had no part in the calibration.",
+        + (
+            "Validation samples had no part in the calibration."
+            if (skill["period"] == "validation").any()
+            else "No samples were held back, so these scores do not test the model on new data."
+        ),
         [step],
         [
             *_names(run, skill),
@@ -97,7 +106,7 @@ def coverage(run: Run) -> Iterator[Block]:
         marks = [rule(x=100 * level, style=Style(INK, "as stated", width=0.8))]
         for period, scored in by_period(part):
             marks.append(points(100 * scored["covered"], names[scored.index].map(row_of), period_style(period)))
-        marks.append(points([0, 100], [np.nan] * 2, Style()))
+        marks.append(extent(x=[0, 100]))
         panels.append(ranked_panel(f"{share} interval", "Samples inside (%)", list(row_of), marks, columns=1.5))
         aligned = table[_GROUP].merge(part, how="left")
         columns.append(numbers(f"Inside {share}", aligned["covered"], wording.percent))
