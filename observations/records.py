@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from observations.account import Account
 from observations.errors import DataError, counted, listing, quote, setting
 from observations.grid import Floats, Indices, Mask, as_text
-from observations.names import role_key
+from observations.names import key, role_key
 from observations.options import PHScale
 from observations.roles import Roles, filter_rows
 from observations.series import Series
@@ -119,7 +119,7 @@ def _note_conversion(part: Values, account: Account) -> None:
     name, steps = part.series.name, part.conversion.describe()
     source = quote(name) + (f" in {part.unit}" if part.unit and part.unit not in name else "")
     target = part.variable.name + (f" in {part.conversion.unit}" if part.conversion.unit != "1" else "")
-    if steps or name != part.variable.name:
+    if steps or role_key(name)[0] != key(part.variable.name):
         account.note(f"{source} was read as {target}" + (f" ({steps})." if steps else "."))
 
 

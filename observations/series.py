@@ -70,7 +70,8 @@ def _note_unused_text(found: list[Series], free: list[Field], roles: Roles, acco
     """Values of unknown columns are counted elsewhere, but a column of names may be the stations."""
     used = {each for series in found for each in series.flags} | {series.values for series in found if series.label}
     worded = [each.heading for each in free if each not in used and each.column.filled().any() and not _numeric([each])]
-    if worded and not {"station", "position"} & set(roles.of) and not roles.table.options.station:
+    options = roles.table.options
+    if worded and not {"station", "position"} & {*roles.of, *options.columns} and not options.station:
         account.note(f"No column names the stations. If {listing(worded)} does, set columns.station.")
 
 
