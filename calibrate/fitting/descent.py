@@ -47,7 +47,7 @@ def descend(
             break
         sizes = objective.sizes(current.point, slopes.matrix)
         # While the weights are still moving, a precise optimum for them would be wasted.
-        precision = 1e-3 * max(min(gain, 10.0), tolerance)
+        precision = 0.02 * max(min(gain, 10.0), tolerance) if objective.reweighted else 1e-3 * tolerance
         point, predictions = _Round(objective, current, free, sizes, slopes.steps).solve(trials, precision)
         found = objective.solution(point, predictions, current.errors) or current
         gain = current.deviance - found.deviance
@@ -55,7 +55,7 @@ def descend(
         moved = np.abs(current.point - tuned_at) > np.minimum(sizes, objective.sizes(current.point, slopes.matrix))
         if moved.any():
             slopes, tuned_at = objective.slopes(current), current.point
-        elif gain < tolerance and precision <= tolerance / 10:
+        elif gain < tolerance and precision <= tolerance / 2:
             return Descent(current, slopes, exhausted=False)
     return Descent(current, slopes, exhausted=bool(free.size))
 

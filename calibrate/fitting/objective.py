@@ -48,6 +48,8 @@ class Objective:
         sizes = np.where(self.start == 0, fallback, np.abs(self.start))
         self.typical: Array = np.where(self.log, 1.0, np.minimum(sizes, self.widths))
 
+        # Whether the weights keep shifting as the fit improves. A lone scale, with no prior against it, does not.
+        self.reweighted = len(self.likelihood.parameters) - len(offsets) > (0 if self.informed else 1)
         self.runs = self.failed_runs = 0
         self._last_batch = np.empty(0), np.empty(0)
         self._predict = problem.predict_matrix  # one object, so that it travels to a cluster once

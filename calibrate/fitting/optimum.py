@@ -14,7 +14,9 @@ from calibrate.fitting.search import Search, latin_hypercube, search
 from calibrate.progress import progress
 
 # In deviance. Several starts are each taken to a rough optimum, and only the best of them further.
-SAME_OPTIMUM, ROUGH, FINE = 0.1, 1e-3, 1e-7
+SAME_OPTIMUM, ROUGH = 0.1, 0.01
+# A hundredth of a standard error. Under fixed weights more digits cost next to nothing.
+FINE, EXACT = 1e-4, 1e-6
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def find_optimum(objective: Objective, method: str, starts: int, max_runs: int, 
     points = [objective.start, *others]
     with progress("Fitting", total=len(points) + (len(points) > 1)) as advance:
         if len(points) == 1:
-            attempts, winner = [_attempt(objective, max_runs, FINE, points[0])], 0
+            attempts, winner = [_attempt(objective, max_runs, _fine(objective), points[0])], 0
         else:
             rough = partial(_attempt, objective, max_runs, ROUGH)
             attempts = objective.runner.each(rough, points, done=lambda _: advance())
@@ -83,6 +85,10 @@ def find_optimum(objective: Objective, method: str, starts: int, max_runs: int, 
     return Optimum(*best.end, trouble, table, found, runs, failed_runs)
 
 
+def _fine(objective: Objective) -> float:
+    return FINE if objective.reweighted else EXACT
+
+
 def _winner(attempts: list[_Attempt]) -> int:
     """Among equally good ends, one that converged goes first, and then the earliest."""
     least = min(each.deviance for each in attempts)
@@ -93,7 +99,7 @@ def _winner(attempts: list[_Attempt]) -> int:
 def _polished(objective: Objective, max_runs: int, rough: _Attempt) -> _Attempt:
     if rough.end is None or rough.trouble:
         return rough
-    fine = _attempt(objective, max_runs, FINE, rough.end[0].point, rough.end)
+    fine = _attempt(objective, max_runs, _fine(objective), rough.end[0].point, rough.end)
     return replace(fine, runs=rough.runs + fine.runs, failed_runs=rough.failed_runs + fine.failed_runs)
 
 
