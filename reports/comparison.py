@@ -74,6 +74,28 @@ class Comparison:
             return False
         return bool(self._fields.attrs.get("steady")) or self._fields.sizes["time"] <= _MOST_SNAPSHOTS
 
+    @property
+    def band_note(self) -> str:
+        if self._bands is None:
+            return ""
+        notes = [
+            f"{source} for {wording.words(variable)}"
+            for variable, samples in self.observed()
+            if samples["source"].nunique() > 1 and variable in self._bands
+            if (source := self._bands[variable].attrs.get("errors_of_source"))
+        ]
+        return f" The band for new samples has the errors of {wording.listed(notes)}." if notes else ""
+
+    @property
+    def offset_note(self) -> str:
+        table = self.run.table("sample/summary.csv" if self.step == "sample" else f"{self.step}/parameters.csv")
+        if "kind" not in table:
+            return ""
+        offsets = table[(table["kind"] == "error") & table["name"].str.endswith(".offset")]
+        values = offsets["q50" if self.step == "sample" else "value"]
+        notes = [f"{name} = {wording.number(value, 2)}" for name, value in zip(offsets["name"], values, strict=True)]
+        return f" The model is shown without the offset estimated for a source ({', '.join(notes)})." if notes else ""
+
     def observed(self) -> Iterator[tuple[str, pd.DataFrame]]:
         if not self.samples.empty:
             groups = dict(list(self.samples.groupby("variable", sort=False)))
@@ -128,7 +150,8 @@ def by_period(samples: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     return [(str(period), part) for period, part in samples.groupby("period")]
 
 
-def sample_marks(samples: pd.DataFrame, x: str, y: str = "value", *, crowded: bool = False) -> list[Mark]:
+def sample_marks(samples: pd.DataFrame, x: str, y: str = "value") -> list[Mark]:
+    crowded = len(samples) > 200
     across, up, periods, limits = (samples[name].to_numpy() for name in (x, y, "period", "limit"))
     marks = []
     for period in sorted(set(periods)):

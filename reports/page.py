@@ -50,7 +50,7 @@ _CONTENTS: dict[str, list[Part]] = {
         budgets.without_reactions,
         budgets.residence,
     ],
-    "Scenarios": [scenarios.profiles, scenarios.thresholds, scenarios.changes],
+    "Scenarios": [scenarios.forcing_ranges, scenarios.profiles, scenarios.thresholds, scenarios.changes],
     "Sensitivity": [sensitivity.sobol, sensitivity.morris],
     "Identifiability": [identifiability.subset, identifiability.collinearity, identifiability.profile_likelihoods],
     "Data": [provenance.data_used, provenance.data_left_out, provenance.variables],

@@ -130,7 +130,7 @@ class Run:
         remarks = []
         for step in self.steps.values():
             if new := [text for text in step.entry.get(kind, ()) if (text, step.outdated) not in seen]:
-                remarks.append((step, new))
+                remarks.append((step, wording.merged(new)))
                 seen.update((text, step.outdated) for text in new)
         return remarks
 
@@ -138,6 +138,19 @@ class Run:
         """Each variable once, in the order of the model's declaration."""
         present = dict.fromkeys(map(str, variables))
         return [name for name in self._labels if name in present] + [n for n in present if n not in self._labels]
+
+    @property
+    def credits(self) -> dict[str, str]:
+        sources = self.manifest.get("study", {}).get("sources", {})
+        return {
+            name: "; ".join(dict.fromkeys(credits))
+            for name, files in sources.items()
+            if (
+                credits := [
+                    file["credit"] for file in (files if isinstance(files, list) else [files]) if file.get("credit")
+                ]
+            )
+        }
 
     @cached_property
     def position_label(self) -> str:

@@ -60,6 +60,8 @@ def digits_for(value: float, spread: float) -> int:
 def interval(low: float, high: float) -> str:
     if pd.isna(low) and pd.isna(high):
         return MISSING
+    if low == high:
+        return number(low)
     return " to ".join(number(end, digits_for(end, high - low)) for end in (low, high))
 
 
@@ -94,6 +96,15 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def merged(sentences: Iterable[str]) -> list[str]:
+    """Join those that say the same of different subjects: "a: late." and "b: late." become "a and b: late."."""
+    subjects: dict[str, list[str]] = {}
+    for sentence in sentences:
+        match = re.fullmatch(r"(\S+)(: .+)", sentence)
+        subjects.setdefault(match[2] if match else sentence, []).append(match[1] if match else "")
+    return [listed(names) + remark for remark, names in subjects.items()]
+
+
 def shortened(text: str, length: int) -> str:
     """Cut from the middle, since long names tend to differ at their ends."""
     if len(text) <= length:
@@ -126,8 +137,8 @@ def compact(value: float, digits: int = 6) -> str:
     return raised if float(mantissa) == 1 else f"{exact(float(mantissa))}×{raised}"
 
 
-def two_decimals(value: float) -> str:
-    return f"{round(value, 2) + 0.0:.2f}".replace("-", "−") if abs(value) < 100 else number(value)
+def decimals(value: float, places: int = 2) -> str:
+    return f"{round(value, places) + 0.0:.{places}f}".replace("-", "−") if abs(value) < 1e7 else number(value)
 
 
 def prose(text: str) -> str:

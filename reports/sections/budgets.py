@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, intervals, numbers, optional, texts, units
+from reports.blocks import Block, Cell, Column, Figure, Table, estimates, intervals, numbers, optional, texts, units
 from reports.comparison import Field
 from reports.panels import (
     GREEN,
@@ -42,7 +42,10 @@ def indicators(run: Run) -> Iterator[Block]:
     if (table := run.table(f"{step}/indicators.csv")).empty:
         return
     if step == "sample":
-        values = [numbers("Median", table["q50"]), intervals("90% interval", table["q05"], table["q95"])]
+        values = [
+            estimates("Median", table["q50"], table["q95"] - table["q05"]),
+            intervals("90% interval", table["q05"], table["q95"]),
+        ]
     else:
         values = [numbers("Value", table["value"])]
     caption = f"From {_SOURCES[step]}, as means over the modelled time."
@@ -75,17 +78,34 @@ def whole_estuary(run: Run) -> Iterator[Block]:
         [panels],
         unfolded=9,
     )
-    terms = budget.drop_duplicates(["variable", "term"])
-    columns = [
-        texts("Variable", map(run.label, terms["variable"].astype(str))),
-        texts("Term", map(wording.words, terms["term"])),
-    ]
-    for year, part in budget.groupby("year", sort=False):
-        part = terms[["variable", "term"]].merge(part.drop_duplicates(["variable", "term"]), how="left")
-        columns.append(numbers(wording.sentence_case(str(year)), part["value"]))
-        if "q05" in part:
-            columns.append(intervals("90% interval", part["q05"], part["q95"]))
-    yield Table(f"Budgets by {spans[:-1]}", "Gains are positive.", [step], [*columns, units(terms)], folded=True)
+    yield _by_span(run, step, budget, spans[:-1])
+
+
+def _by_span(run: Run, step: str, budget: pd.DataFrame, span: str) -> Table:
+    # One precision for a variable's terms, so that they can be added by eye and round-off reads as zero.
+    largest = budget["value"].abs().groupby(budget["variable"]).transform("max")
+    budget = budget.assign(places=np.maximum(0, 3 - np.floor(np.log10(largest.where(largest > 0, 1)))).astype(int))
+    cells: dict[str, dict[tuple[str, str], Cell]] = {}
+    for row in budget.to_dict("records"):
+        ends = [wording.decimals(row[end], row["places"]) for end in ("q05", "q95") if end in row]
+        cell = Cell(wording.decimals(row["value"], row["places"]), detail=" to ".join(ends))
+        cells.setdefault(row["year"], {})[row["variable"], row["term"]] = cell
+    terms = [(name, term) for name, part in _by_variable(run, budget) for term in part["term"].unique()]
+    return Table(
+        f"Budgets by {span}",
+        f"In {wording.listed(map(wording.unit, budget['unit'].unique()))}; gains are positive."
+        + " Under each median is its 90% interval." * ("q05" in budget),
+        [step],
+        [
+            texts("Variable", [run.label(name) for name, _ in terms]),
+            texts("Term", [wording.words(term) for _, term in terms]),
+            *(
+                Column(wording.sentence_case(year), [column[term] for term in terms], numeric=True)
+                for year, column in cells.items()
+            ),
+        ],
+        folded=True,
+    )
 
 
 def along_estuary(run: Run) -> Iterator[Block]:

@@ -85,7 +85,7 @@ def profile_likelihoods(run: Run) -> Iterator[Block]:
             points(part["value"], part["delta"], Style(BLUE, size=2.4)),
         ]
         x = Axis(wording.unit(interval.get("unit", "")) or "no unit", "log" if interval.get("log") else "linear")
-        y = Axis("Rise of −2 log L", limits=(min(-0.4, part["delta"].min()), max(10, 1.5 * threshold)))
+        y = Axis("Rise of −2 log L", limits=(min(-0.4, part["delta"].min()), max(7, 1.8 * threshold)))
         panels.append(Panel(name + (" (open)" if interval["open"] else ""), x, y, marks, height=140))
     yield Figure(
         "Profile likelihoods",

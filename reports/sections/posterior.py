@@ -87,7 +87,7 @@ def corner(run: Run) -> Iterator[Block]:
         )
         cells.append(cell)
         truths.append(true[0])
-        labels = wording.interval(*ends).split(" to ")
+        labels = [wording.number(end, wording.digits_for(end, np.ptp(ends))) for end in ends]
         x_ticks += zip(index + ticks, labels, strict=True)
         y_ticks += zip(level + ticks, labels, strict=True) if index else ()
         x, density = _histogram(cell, 0.06, 0.94, 20)

@@ -54,7 +54,8 @@ def mean_profiles(run: Run) -> Iterator[Block]:
         "Mean profiles",
         f"Markers are the mean of each station’s samples, and bars span their middle 80%. Lines are the "
         f"{comparison.name}, averaged over the sampling times of all stations. A station sampled in other seasons "
-        "than the rest can lie off the line without the model being wrong: the residuals compare like with like.",
+        "than the rest can lie off the line without the model being wrong: the residuals compare like with like."
+        + comparison.offset_note,
         [comparison.step],
         [panels],
     )
@@ -91,7 +92,7 @@ def surveys(run: Run) -> Iterator[Block]:
             "period if there is one."
         )
     caption += " Samples are drawn at their mid-tide position." * comparison.moved
-    yield Figure(title, caption, [comparison.step], rows)
+    yield Figure(title, caption + comparison.band_note + comparison.offset_note, [comparison.step], rows)
 
 
 def time_series(run: Run) -> Iterator[Block]:
@@ -104,7 +105,7 @@ def time_series(run: Run) -> Iterator[Block]:
             names = [name for name in part["station"].unique() if name]
             place = f"km {position:.4g}"
             if len(names) == 1 and names[0] != place:
-                place += f", station {names[0]}" if len(names[0]) < 5 else f", {names[0]}"
+                place += f", station {names[0]}" if len(names[0]) < 3 or names[0].isdigit() else f", {names[0]}"
             marks = comparison.curves(variable, partial(_series, position=position)) + sample_marks(part, "time")
             title = f"{wording.sentence_case(wording.words(variable))} at {place}"
             row.append(Panel(title, Axis("Date", "time"), comparison.axis(variable, samples), marks))
@@ -113,7 +114,9 @@ def time_series(run: Run) -> Iterator[Block]:
         "Time series",
         "Of the stations with at least half as many samples as the best sampled, the first, the middle and the last."
         + " The line is for mid-tide, so the tide scatters samples about it; the residuals allow for that."
-        * comparison.moved,
+        * comparison.moved
+        + comparison.band_note
+        + comparison.offset_note,
         [comparison.step],
         rows,
     )

@@ -117,10 +117,12 @@ def record(run: Run) -> Iterator[Block]:
         yield Listing("The study, with its defaults filled in", "\n".join(_settings(study)))
 
 
-def _settings(table: dict[str, object], path: str = "") -> Iterator[str]:
-    for key, value in table.items():
-        if not isinstance(value, dict) and value not in (None, []):
-            yield f"{path}{key} = {json.dumps(value, ensure_ascii=False)}"
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _settings(value, f"{path}{key}.")
+def _settings(value: object, path: str = "") -> Iterator[str]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _settings(item, f"{path}.{key}" if path else key)
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for index, item in enumerate(value, 1):
+            yield from _settings(item, f"{path}[{index}]" if len(value) > 1 else path)
+    elif value not in (None, []):
+        yield f"{path} = {json.dumps(value, ensure_ascii=False)}"

@@ -5,7 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reports import wording
-from reports.blocks import Block, Figure, Table, estimates, intervals, numbers, optional, texts, units
+from reports.blocks import (
+    Block,
+    Figure,
+    Table,
+    estimates,
+    explained,
+    intervals,
+    numbers,
+    optional,
+    texts,
+    units,
+)
 from reports.panels import Axis, Panel, band, line, rule, series_style
 from reports.run import Run
 
@@ -32,17 +43,23 @@ def profiles(run: Run) -> Iterator[Block]:
 
 def thresholds(run: Run) -> Iterator[Block]:
     if not (table := run.table("predict/thresholds.csv")).empty:
-        table = table.sort_values("threshold", kind="stable")
+        descriptions = dict(
+            zip(table["threshold"], map(wording.prose, optional(table, "description", "")), strict=True)
+        )
         yield Table(
             "Crossing a threshold",
-            "The probability is the share of posterior draws in which the threshold is crossed at all.",
+            "The probability is the share of posterior draws in which the threshold is crossed at all. It is "
+            "about the modelled water, and leaves out the scatter of samples about it.",
             ["predict"],
             [
-                texts("Threshold", map(wording.words, table["threshold"])),
+                explained("Threshold", table["threshold"], descriptions),
                 texts("Scenario", map(wording.words, table["scenario"])),
                 numbers("Probability", table["probability"], wording.percent),
                 numbers("Days a year", table["days_q50"]),
                 intervals("90% interval", table["days_q05"], table["days_q95"]),
+                numbers("Most extreme value", optional(table, "extreme_q50")),
+                intervals("90% interval", optional(table, "extreme_q05"), optional(table, "extreme_q95")),
+                units(table),
             ],
         )
 
@@ -50,19 +67,38 @@ def thresholds(run: Run) -> Iterator[Block]:
 def changes(run: Run) -> Iterator[Block]:
     table = run.table("predict/changes.csv")
     for name, part in () if table.empty else table.groupby("scenario", sort=False):
+        # A change within round-off of the baseline is none.
+        levels = part[["q05", "q50", "q95"]]
+        part[levels.columns] = levels.mask(levels.abs().lt(1e-9 * part["baseline"].abs(), axis=0), 0.0)
         relative = (100 * part["q50"] / part["baseline"].abs()).where(part["baseline"] != 0)
         yield Table(
             f"Changes under “{wording.words(str(name))}”",
             _PAIRED,
             ["predict"],
             [
-                texts("Quantity", map(run.label, part["quantity"])),
-                texts("Kind", optional(part, "kind", "")),
+                texts("Quantity", map(wording.prose, part["label"] if "label" in part else part["quantity"])),
                 numbers("Baseline", part["baseline"]),
                 estimates("Change", part["q50"], part["q95"] - part["q05"]),
                 intervals("90% interval", part["q05"], part["q95"]),
                 units(part),
-                numbers("Change (%)", relative, lambda value: wording.number(round(value, 1), 2)),
+                numbers("Change (%)", relative, lambda value: wording.decimals(value, 1)),
             ],
-            folded=len(part) > 15,
+            folded=len(part) > 20,
+        )
+
+
+def forcing_ranges(run: Run) -> Iterator[Block]:
+    if not (ranges := run.table("predict/ranges.csv")).empty:
+        yield Table(
+            "What the scenarios change, beside what the calibration saw",
+            "⚑ marks an extrapolation: no data have tested the model there.",
+            ["predict"],
+            [
+                texts("Scenario", map(wording.words, ranges["scenario"])),
+                texts("Quantity", ranges["quantity"]),
+                intervals("In the scenario", ranges["low"], ranges["high"]),
+                intervals("In the calibration", ranges["calibration_low"], ranges["calibration_high"]),
+                units(ranges),
+                numbers("Time outside", ranges["outside"], wording.percent, ranges["extrapolates"]),
+            ],
         )

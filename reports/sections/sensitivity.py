@@ -82,7 +82,7 @@ def sobol(run: Run) -> Iterator[Block]:
         columns = [
             texts("Output", map(wording.words, pairs["output"])),
             texts("Parameters", pairs["name"] + " and " + pairs["other"]),
-            numbers("Index", pairs["S2"], wording.two_decimals),
+            numbers("Index", pairs["S2"], wording.decimals),
             intervals("Confidence interval", pairs["S2_low"], pairs["S2_high"]),
         ]
         yield Table("Sobol: the strongest second-order indices", "", ["sobol"], columns, folded=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from reports import wording
 from reports.blocks import Block, Column, Figure, Table, numbers, optional, texts, units
 from reports.comparison import Comparison, by_period, period_style, sample_marks
-from reports.panels import GREY, INK, Axis, Mark, Panel, Style, extent, floats, line, points, ranked_panel, rule
+from reports.panels import GREY, INK, Axis, Floats, Mark, Panel, Style, extent, floats, line, points, ranked_panel, rule
 from reports.run import Run
 
 _GROUP = ["period", "source", "variable"]
@@ -31,7 +31,7 @@ def residuals(run: Run) -> Iterator[Block]:
         samples = samples.assign(residual=samples["value"] - samples["predicted"], day=samples["time"].dt.day_of_year)
         unit, title = samples["unit"].iloc[0], run.label(variable)
         ends = np.nanquantile(np.r_[samples["value"], samples["predicted"]], [0, 1])
-        scatter = [*sample_marks(samples, "predicted", crowded=True), line(ends, ends, Style(GREY, width=0.8))]
+        scatter = [*sample_marks(samples, "predicted"), line(ends, ends, Style(GREY, width=0.8))]
         difference = Axis(wording.with_unit("Residual", unit))
         rows.append(
             [
@@ -57,7 +57,7 @@ def residuals(run: Run) -> Iterator[Block]:
         f"Each sample against the {comparison.name} at its own time and place; a residual is sample minus model. "
         "A black line that stays away from "
         "zero marks a reach or a season where the model is systematically off. It leaves out values beyond a "
-        "detection limit.",
+        "detection limit." + comparison.offset_note,
         [comparison.step],
         rows,
     )
@@ -87,7 +87,7 @@ def scores(run: Run) -> Iterator[Block]:
             numbers("RMSE", skill["rmse"]),
             numbers("RMSE before calibration", optional(skill, "before")),
             units(skill),
-            numbers("NSE", skill["nse"], wording.two_decimals, skill["nse"] < 0),
+            numbers("NSE", skill["nse"], wording.decimals, skill["nse"] < 0),
         ],
     )
 
@@ -128,7 +128,7 @@ def predictive_checks(run: Run) -> Iterator[Block]:
     for variable in run.in_order(samples["variable"]) if "pit" in samples else ():
         marks = [rule(y=[0]), rule(y=[10], style=Style(INK, "expected", width=0.8))]
         for period, part in by_period(samples[(samples["variable"] == variable) & samples["pit"].notna()]):
-            shares = 100 * np.histogram(part["pit"], edges)[0] / len(part)
+            shares = 100 * _shares(part, edges)
             marks.append(line(np.repeat(100 * edges, 2)[1:-1], np.repeat(shares, 2), period_style(period)))
         axes = Axis("Percentile of the prediction"), Axis("Samples (%)")
         panels.append(Panel(run.label(variable), *axes, marks, height=128))
@@ -147,17 +147,25 @@ def predictive_checks(run: Run) -> Iterator[Block]:
             ["sample"],
             [
                 *_names(run, checks),
-                numbers("Mean", checks["mean"], wording.two_decimals),
-                numbers("SD", checks["sd"], wording.two_decimals),
+                numbers("Mean", checks["mean"], wording.decimals),
+                numbers("SD", checks["sd"], wording.decimals),
                 numbers("Outside 99%", checks["outside_99"], wording.percent),
-                *(numbers(title, optional(checks, name), wording.two_decimals) for name, title in _NEIGHBOURS.items()),
+                *(numbers(title, optional(checks, name), wording.decimals) for name, title in _NEIGHBOURS.items()),
             ],
             folded=True,
         )
 
 
+def _shares(samples: pd.DataFrame, edges: Floats) -> Floats:
+    """A value beyond a detection limit is spread over all the percentiles that it may have."""
+    pit, limit = floats(samples["pit"]), samples["limit"].to_numpy()
+    low, high = np.where(limit == "<", 0, pit), np.where(limit == ">", 1, pit)
+    below = np.clip((edges[1:-1, None] - low) / np.maximum(high - low, 1e-300), 0, 1).mean(axis=1)
+    return np.diff(np.r_[0, below, 1])
+
+
 def _trend(samples: pd.DataFrame, x: str, most_bins: int) -> list[Mark]:
-    marks = [*sample_marks(samples, x, "residual", crowded=True), rule(y=0)]
+    marks = [*sample_marks(samples, x, "residual"), rule(y=0)]
     measured = (samples["limit"] == "").to_numpy()
     across, residual = floats(samples[x])[measured], floats(samples["residual"])[measured]
     places, bins = np.unique(across, return_inverse=True)
