@@ -173,6 +173,9 @@ _USGS_MEAN, _USGS_INSTANT = "00003", "00011"
 def _usgs(roles: Roles) -> None:
     for each in roles.table.fields:
         parts = each.heading.split("_")
+        if key(parts[-1]) == "cd" and _USGS_HEADING.fullmatch(each.heading[:-3]):
+            # Here R means revised, not rejected.
+            each.column = combine(lambda codes: re.sub(r"\bR\b", "A", codes), each.column)
         # A series number of five digits looks like a parameter code, so the shorter reading is tried last.
         match = _USGS_HEADING.fullmatch(each.heading)
         if match and len(parts) == 2 and parts[0] in _USGS_PARAMETERS and parts[1] in (_USGS_MEAN, "00001", "00002"):

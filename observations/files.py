@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import io
+import re
 import warnings
 import zipfile
 import zlib
@@ -26,6 +27,8 @@ from observations.text import decode, read_bytes
 
 Source = Path | str | pd.DataFrame
 _ZIP, _OLD_EXCEL, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+_FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>')
+_FILLED_CELL = re.compile(rb'<c r="[A-Z]+([0-9]+)"[^>/]*>')
 _NOT_TABLES = {b"%PDF": "a PDF", b"\x89HDF": "NetCDF or HDF", b"CDF\x01": "NetCDF", b"PAR1": "Parquet"}
 
 
@@ -76,6 +79,7 @@ def _unpack(content: bytes, name: str) -> bytes:
             members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
             limits.check_bytes(f"{name}, unpacked,", sum(member.file_size for member in members), limits.MAX_BYTES)
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                _check_sheet_sizes(archive, name)
                 return content
             if len(members) != 1:
                 raise DataError(f"{name} holds {len(members)} files. Unpack it and name the one to read.")
@@ -84,6 +88,18 @@ def _unpack(content: bytes, name: str) -> bytes:
         raise DataError(f"{name} is damaged or locked ({error}). Download or save it again.") from None
     limits.check_bytes(f"{name}, unpacked,", len(content), limits.MAX_BYTES)
     return content
+
+
+def _check_sheet_sizes(archive: zipfile.ZipFile, name: str) -> None:
+    """A sheet is loaded as one block, so a stray cell in a far corner would take all memory before any check."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+            xml = archive.read(member)
+            if far := {match[1] for match in _FAR_CELL.finditer(xml)}:
+                letters = max(far, key=lambda column: (len(column), column))
+                columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+                rows = max(int(match[1]) for match in _FILLED_CELL.finditer(xml))
+                limits.check_shape(f"{name}, with cells as far as {letters.decode()}{rows},", rows, columns)
 
 
 def _cell(value: Any) -> Cell:

@@ -36,7 +36,7 @@ def read_flag(text: str, heading: str = "") -> Flag:
     """Under a heading such as "censored", yes means below the limit."""
     if key(text) in _TRUE | _FALSE and re.search("cens|below|nondetect|bdl", key(heading)):
         return Flag.BELOW if key(text) in _TRUE else Flag.GOOD
-    if text[:1] in ("<", "≤", ">", "≥"):
+    if re.fullmatch(r"[<≤>≥]=? ?([0-9.,]*|[A-Za-z]{2,3})", text):
         return Flag.BELOW if text[0] in "<≤" else Flag.ABOVE
     if key(text) in _FLAG_OF and not re.search("[<>]$", text):
         return _FLAG_OF[key(text)]

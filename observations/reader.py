@@ -102,7 +102,7 @@ def _tables(
             every.append(roles := assign_roles(table, account))
             apply_agency_layout(roles, glossary, account)
     if not every:
-        raise no_header(grids, "dates", 'columns.time = "NAME"', 'header = ["time", "discharge"]')
+        raise no_header(grids, "dates", 'columns.time = "NAME"', 'header = ["time", "discharge (m3/s)"]')
     return every
 
 

@@ -174,17 +174,20 @@ class TimeReader:
         orders = [order for order in fits if fits[order] == max(fits.values())]
         if "mdy" in orders and "dmy" in orders and all(each.remark == "dotted" for each in open_dates):
             orders = ["dmy"]  # Where dates have dots, the day comes first.
-        if orders[1:] == ["ymd"]:
-            orders = orders[:1]  # Those who put the year first write it in full.
+        spans = {
+            order: np.ptp([each.meanings[order] for each in open_dates if order in each.meanings]) for order in orders
+        }
+        if orders[1:] == ["ymd"] and spans[orders[0]] <= spans["ymd"]:
+            orders = orders[:1]  # A short year seldom comes first, unless that draws the dates closer together.
         differ = np.array(
             [len({each.meanings.get(order, each.meanings.get("")) for order in orders}) > 1 for each in dates]
         )
-        if max(fits.values()) == len(open_dates):
-            self._refuse(
-                differ[days.codes],
-                at,
-                'may have the day or the month first, and no other date settles it. Set date_order = "dmy" or "mdy".',
-            )
+        self._refuse(
+            differ[days.codes],
+            at,
+            f"may be {' or '.join(_ORDER_WORDS[order] for order in orders)}, and no other date settles it. "
+            f"Set date_order = {' or '.join(map(quote, orders))}.",
+        )
         self.account.note(f"Dates in {at} were read {_ORDER_WORDS[orders[0]]}.")
         return orders[0]
 

@@ -51,7 +51,7 @@ def take_apart(text: str) -> Spelling:
     spelled = plain(text).strip("()[]{} ,")
     if re.search(r"[/ ](d|day|y|yr|year|a|s)(-1)?$", spelled):
         # Only per time can a capital M be meant as mega.
-        for short, full in ("Mmol", "megamole"), ("Mg", "megagram"), ("ML", "megaliter"):
+        for short, full in ("Mmol", "megamole"), ("Mg", "megagram"), ("M[Ll]", "megaliter"):
             spelled = re.sub(rf"^{short}", full + " ", spelled)
     spelled = spelled.lower().replace("**", "^").replace("chl-a", "chla").replace("chl a", "chla")
     spelled = re.sub(r"[_·⋅.(){}\[\],]", " ", spelled).replace(" per ", "/")

@@ -56,7 +56,8 @@ def read_values(series: Series, label: Label, rows: Indices, roles: Roles, accou
     values, signs, kinds = numbers.values[rows], numbers.signs[rows], numbers.kinds[rows]
     signs[(flags == Flag.BELOW) & (signs == 0)] = -1
     signs[(flags == Flag.ABOVE) & (signs == 0)] = 1
-    unstated = (kinds == Kind.BELOW_UNSTATED) | ((signs != 0) & (np.isnan(values) | (values == 0)))
+    unstated = (kinds == Kind.BELOW_UNSTATED) | ((signs != 0) & np.isnan(values)) | ((signs < 0) & (values == 0))
+    values[unstated] = np.nan
     if series.detection_limits and (unstated & keep).any():
         wanted = unstated & keep
         values[wanted] = table.checked_numbers(series.detection_limits, rows[wanted], account).values
@@ -99,6 +100,10 @@ def _read_flags(series: Series, rows: Indices, account: Account) -> NDArray[np.i
         column = field.column.take(rows)
         meanings = np.array([read_flag(as_text(cell), field.heading) for cell in column.cells], np.int8)
         flags = np.maximum(flags, meanings[column.codes])
+        for meaning, words in (Flag.BELOW, "below a limit"), (Flag.ABOVE, "above a limit"), (Flag.REJECTED, "rejected"):
+            codes = [as_text(column.cells[index]) for index in np.flatnonzero(meanings == meaning).tolist()]
+            if letters := sorted(code for code in codes if code.isalpha() and len(code) < 4):
+                account.note(f"In {field}, {listing(letters)} was read as {words}.")
         if unknown := [as_text(column.cells[index]) for index in np.flatnonzero(meanings == Flag.UNKNOWN).tolist()]:
             account.warn(
                 f"The flags {listing(sorted(unknown))} in {field} are not known, and their values were kept. "

@@ -5,6 +5,7 @@ import shlex
 import pandas as pd
 import pytest
 
+from calibrate.cli import main
 from calibrate.errors import InputError
 from calibrate.read_command import read
 from observations import DataError
@@ -59,6 +60,20 @@ def test_the_setting_that_a_refusal_names_works(run, text, through_shell):
     name, value = re.search(r'(\w+(?:\.(?:\w+|"[^"]*"))?) = ("[^"]*"|\[[^\]]*\])', str(refusal.value)).groups()
     option = shlex.split(f"{name}={value}")[0] if through_shell else f"{name} = {value}"
     assert run(text, option).out.count("\n") > 1
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "empty"), (b"PK\x03\x04", "damaged"), (b"date,pH\n2003-01-14,7,5", "row 2"), (None, "does not exist")],
+)
+def test_bad_input_ends_in_status_2_with_its_cause(tmp_path, capsys, content, cause):
+    if content is not None:
+        (tmp_path / "samples.csv").write_bytes(content)
+    with pytest.raises(SystemExit) as ended:
+        main(["read", str(tmp_path / "samples.csv")])
+    out, err = capsys.readouterr()
+    assert (ended.value.code, out) == (2, "")
+    assert cause in err
 
 
 def test_lists_tables_and_names_that_look_like_numbers(run):

@@ -80,7 +80,7 @@ def test_water_quality_portal(read):
 def test_usgs_with_two_sites(read):
     text = (
         "# Made up\n#\nagency_cd\tsite_no\tdatetime\t11_00060_00003\t11_00060_00003_cd\t12_00060_00001\n"
-        "5s\t15s\t20d\t14n\t10s\t14n\nUSGS\t00000001\t2012-01-01\t1000\tA:e\t2000\nUSGS\t00000001\t2012-01-02\tIce\tP\t\n"
+        "5s\t15s\t20d\t14n\t10s\t14n\nUSGS\t00000001\t2012-01-01\t1000\tA:e:R\t2000\nUSGS\t00000001\t2012-01-02\tIce\tP\t\n"
         "#\nagency_cd\tsite_no\tdatetime\ttz_cd\t70001_00300\t70001_00300_cd\n"
         "5s\t15s\t20d\t6s\t14n\t10s\nUSGS\t00000002\t2012-07-01 08:15\tEDT\t0.2\tP:<\n"
     )

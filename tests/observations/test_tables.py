@@ -56,6 +56,11 @@ def test_qualifier_columns(read, heading):
     assert '"zz"' in reading.warnings[0]
 
 
+def test_a_remark_is_not_a_limit_and_zero_is_not_one_either(read):
+    reading = read(nitrate("1\t>10 boats passed", "0\t<", more="\tremark"))
+    assert (values(reading), counts(reading)) == (["1"], {"beyond a detection limit that is not given": 1})
+
+
 def test_a_qualifier_must_have_one_owner(read):
     text = "date,NO3 (uM),mark,NH4 (uM)\n2003-01-01,1,<,2\n"
     with pytest.raises(DataError, match="qualifiers"):
@@ -290,6 +295,13 @@ def test_sheets_that_may_be_stations_are_not_mixed(read):
     with pytest.raises(DataError, match="sheet = "):
         read(content)
     assert values(read(content, sheet="b", station="B")) == ["8"]
+
+
+def test_a_stray_cell_in_a_far_corner_is_refused_before_the_sheet_is_loaded(read):
+    book = workbook(A=[["date", "pH"], ["2003-01-01", 7]])
+    book["A"]["ZZ1000000"] = "x"
+    with pytest.raises(DataError, match="as far as ZZ1000000"):
+        read(saved(book))
 
 
 def test_archives(read):

@@ -61,6 +61,12 @@ def test_day_and_month_are_never_guessed(read):
         read(column("13/04/2003", "14/04/2003", "04/15/2003"))
 
 
+def test_a_short_year_in_front_is_not_taken_for_the_day(read):
+    with pytest.raises(DataError, match='"dmy" or "ymd"'):
+        read(column("17-01-05", "17-02-20"))
+    assert times(read(column("17-01-05", "17-02-20"), date_order="ymd"))[1] == "2017-02-20 00:00:00"
+
+
 def test_rows_that_are_filtered_out_still_settle_the_order(read):
     text = "date,station,pH\n03/04/2003,A,8\n13/04/2003,B,8\nsoon,B,8\n"
     assert times(read(text, where={"station": "A"})) == ["2003-04-03 00:00:00"]

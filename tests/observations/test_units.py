@@ -31,7 +31,7 @@ N, C, O2 = 1000 / 14.007, 1000 / 12.011, 1000 / 31.998
         ("discharge", 0.3048**3, ["ft3/s", "cfs", "ft³/s", "ft^3/s", "cubic feet per second"]),
         ("discharge", 1, ["m3/s", "m³ s⁻¹", "m3s-1", "cumecs", "M3/S", "m3/sec"]),
         ("discharge", 1 / 86400, ["m3/d"]),
-        ("discharge", 1000 / 86400, ["ML/d"]),
+        ("discharge", 1000 / 86400, ["ML/d", "Ml/day"]),
         ("discharge", 0.001, ["l/s"]),
         ("chlorophyll", 1, ["ug/l", "mg/m3", "µg Chl-a/L"]),
         ("SPM", 1000, ["g/l", "kg m-3"]),
