@@ -34,3 +34,18 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     """Such as "a, b and c", or "a, b and 7 more"."""
     shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def by_remark(remarks: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Maps each remark to its subject, "a" or "each of a and b", so that it is made only once."""
+    names: dict[str, list[str]] = {}
+    for name, remark in remarks:
+        names.setdefault(remark, []).append(name)
+    return {remark: "each of " * (len(own) > 1) + listed(own, len(own)) for remark, own in names.items() if remark}
+
+
+def remark_sentences(remarks: Iterable[tuple[str, str]]) -> list[str]:
+    """Such as "a is at the upper bound." and "Each of b and c is not fitted."."""
+    return [
+        f"{subject.replace('each of ', 'Each of ', 1)} is {remark}." for remark, subject in by_remark(remarks).items()
+    ]

@@ -12,6 +12,7 @@ from calibrate.fitting.objective import Objective
 from calibrate.fitting.optimum import Optimum
 from calibrate.fitting.precision import AT_BOUND, Precision
 from calibrate.fitting.stage import Stage
+from calibrate.options import remark_sentences
 from calibrate.parameters import Parameter
 from calibrate.problem import Problem
 
@@ -101,7 +102,7 @@ def assemble(
     runs = sum(result.optimum.runs for result in stages)
     failed_runs = sum(result.optimum.failed_runs for result in stages)
     warnings = [text for result in stages for text in _stage_warnings(problem, result, len(stages) > 1)]
-    warnings += [f"{name} is {note}." for name, note in table["note"][problem.names].items() if note]
+    warnings += remark_sentences((name, note) for name in problem.names for note in table["note"][name].split("; "))
     if failed_runs > WORRYING_FAILURES * runs:
         warnings.append(f"{failed_runs} of the fit's {runs} model runs failed. It treated those values as impossible.")
     return FitResult(

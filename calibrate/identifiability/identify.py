@@ -14,7 +14,7 @@ from calibrate.fitting.objective import Objective, Solution, require_observation
 from calibrate.fitting.precision import NOT_IDENTIFIABLE, assess
 from calibrate.identifiability.local import analyse
 from calibrate.identifiability.profiles import Peak, Side, threshold_for, trace_profiles
-from calibrate.options import listed, require_names
+from calibrate.options import listed, remark_sentences, require_names
 from calibrate.problem import Problem
 
 MOST_RUNS = 100_000
@@ -89,8 +89,10 @@ def identify(
         local = analyse(objective, *point, max_collinearity, keep)
 
     if peak:
-        for name, notes in zip(problem.names, peak.precision.notes, strict=False):
-            warnings += [f"{name} is {note}." for note in notes if note.startswith(NOT_IDENTIFIABLE)]
+        noted = zip(problem.names, peak.precision.notes, strict=False)
+        warnings += remark_sentences(
+            (name, n) for name, notes in noted for n in notes if n.startswith(NOT_IDENTIFIABLE)
+        )
     if local.index > max_collinearity:
         warnings.append(f"The parameters kept on request have a collinearity index of {local.index:.3g} by themselves.")
     curves, intervals = _tables(objective, peak, dict(zip(columns, sides, strict=True)), level)

@@ -10,6 +10,7 @@ from calibrate.options import listed
 from calibrate.steps.context import Context, fingerprint
 from calibrate.steps.one_run import write_run
 from calibrate.study.document import in_file
+from reports.wording import digits_for, exact, number
 
 STRONG_CORRELATION = 0.95
 SHOWN = 4
@@ -17,7 +18,7 @@ SHOWN = 4
 
 def digest(context: Context) -> str:
     study = context.study
-    return fingerprint(study.problem().fingerprint, study.settings.fit, study.settings.output, context.seed)
+    return fingerprint(study.fingerprint, study.parameters, study.settings.fit, study.settings.output, context.seed)
 
 
 def run(context: Context) -> None:
@@ -46,7 +47,8 @@ def _estimates(result: FitResult, observations: int) -> str:
     shifts = ((table["value"] - table["start"]).abs() / table["stderr"])[table["start"] != 0]
     moved = table.loc[shifts[shifts > 2].nlargest(SHOWN).index]
     changes = [
-        f"{name} from {row['start']:.3g} to {row['value']:.3g} ± {row['stderr']:.2g}"
+        f"{name} from {exact(row['start'], 4)} to {number(row['value'], digits_for(row['value'], row['stderr']))}"
+        + f" ± {number(row['stderr'], 2)}"
         + ("" if row["unit"] in ("", "1") else f" {row['unit']}")
         for name, row in moved.iterrows()
     ]

@@ -1,7 +1,7 @@
 """`calibrate identify`: which of the study's parameters the data can determine."""
 
 from calibrate.identifiability.identify import IdentifyResult, identify
-from calibrate.options import listed, require_names
+from calibrate.options import by_remark, listed, require_names
 from calibrate.steps.context import Context, fingerprint
 from calibrate.study.document import in_file
 
@@ -9,8 +9,8 @@ _OPEN = {"lower": "from below", "upper": "from above", "both": "on either side"}
 
 
 def digest(context: Context) -> str:
-    settings = context.study.settings
-    return fingerprint(context.study.problem().fingerprint, settings.identify, settings.workflow.keep)
+    study, settings = context.study, context.study.settings
+    return fingerprint(study.fingerprint, study.parameters, settings.identify, settings.workflow.keep)
 
 
 def run(context: Context) -> None:
@@ -33,7 +33,8 @@ def _subset(result: IdentifyResult) -> str:
     if subset["kept"].all():
         return f"Judged by small changes, the data can tell the effects of all {len(subset)} free parameters apart."
     left = subset[~subset["kept"]]
-    reasons = "; ".join(f"{name}, as {reason}" for name, reason in zip(left["name"], left["reason"], strict=True))
+    remarks = by_remark(zip(left["name"], left["reason"], strict=True))
+    reasons = "; ".join(f"{subject}, as {reason}" for reason, subject in remarks.items())
     kept = len(subset) - len(left)
     return f"The data can determine {kept} of the {len(subset)} free parameters together. Left out: {reasons}."
 

@@ -11,7 +11,7 @@ from calibrate.study.document import at, in_file
 
 def digest(context: Context) -> str:
     study, settings = context.study, context.study.settings
-    problem = study.problem().fingerprint
+    problem = study.fingerprint, study.parameters
     return fingerprint(problem, study.variables, settings.screen, settings.workflow.min_influence, context.seed)
 
 

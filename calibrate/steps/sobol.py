@@ -14,7 +14,7 @@ MOSTLY_ADDITIVE = 0.7
 
 def digest(context: Context) -> str:
     study = context.study
-    return fingerprint(study.problem().fingerprint, study.variables, study.settings.sobol, context.seed)
+    return fingerprint(study.fingerprint, study.parameters, study.variables, study.settings.sobol, context.seed)
 
 
 def run(context: Context) -> None:

@@ -8,12 +8,13 @@ from typing import get_args
 import pandas as pd
 
 from calibrate.errors import InputError
-from calibrate.options import listed, require_names
+from calibrate.options import by_remark, listed, require_names
 from calibrate.progress import say
 from calibrate.steps.context import Context, fingerprint
 from calibrate.study.document import in_file
 from calibrate.study.settings_sensitivity import StepName
 from calibrate.study.study import Study
+from reports.wording import exact
 
 ORDER: tuple[str, ...] = get_args(StepName)
 AFTER_SCREENING = ("identify", "fit", "sample", "predict")
@@ -135,10 +136,9 @@ def _record(context: Context, reasons: dict[str, str]) -> None:
     with context.folder.step("workflow", fingerprint=digest, seed=context.seed) as step:
         rows = [(parameter.name, parameter.value, parameter.unit, reasons[parameter.name]) for parameter in fixed]
         step.table("fixed.csv", pd.DataFrame(rows, columns=["name", "value", "unit", "reason"]))
-        for reason in dict.fromkeys(reasons.values()):
-            held = [f"{name} (at {value:.3g})" for name, value, _, own in rows if own == reason]
-            subject = "was fixed, because" if len(held) == 1 else "were fixed, each because"
-            step.finding(f"Before the fit, {listed(held, len(held))} {subject} {reason}.")
+        held = by_remark((f"{name} (at {exact(value, 4)})", reason) for name, value, _, reason in rows)
+        for reason, subject in held.items():
+            step.finding(f"Before the fit, {subject} was fixed, because {reason}.")
         if fixed:
             step.warning(
                 f"Fixing {listed([parameter.name for parameter in fixed])} narrows the intervals of the other "
