@@ -96,7 +96,7 @@ class Cluster:
         try:
             self._client: Any = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(
+            raise (ClusterError if isinstance(error, OSError) else InputError)(
                 f"No Dask scheduler answers at {address} ({error}). Give the address that `dask scheduler` printed, "
                 "such as tcp://127.0.0.1:8786, or leave the scheduler out to run on this machine."
             ) from None

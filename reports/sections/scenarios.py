@@ -20,6 +20,7 @@ from reports.blocks import (
 from reports.panels import Axis, Panel, band, line, rule, series_style
 from reports.run import Run
 
+_ROUND_OFF = 1e-9
 _PAIRED = "Each posterior draw is run with and without the scenario, and the interval is that of the difference."
 
 
@@ -27,9 +28,12 @@ def profiles(run: Run) -> Iterator[Block]:
     if (table := run.table("predict/profiles.csv")).empty:
         return
     styles = {name: series_style(index, wording.words(name)) for index, name in enumerate(table["scenario"].unique())}
-    panels = []
+    panels, unchanged = [], []
     for variable in run.in_order(table["variable"]):
         part = table[table["variable"] == variable]
+        if part[["q05", "q95"]].abs().to_numpy().max() <= _ROUND_OFF * part["baseline"].abs().max():
+            unchanged.append(wording.words(variable))
+            continue
         marks = [rule(y=0)]
         for name, scenario in part.sort_values("position").groupby("scenario", sort=False):
             style = styles[name]
@@ -38,6 +42,7 @@ def profiles(run: Run) -> Iterator[Block]:
         y = Axis(wording.with_unit("Change", part["unit"].iloc[0]))
         panels.append(Panel(run.label(variable), Axis(run.position_label), y, marks))
     caption = f"Change in the mean profile from the baseline: median and 90% band. {_PAIRED}"
+    caption += f" No scenario changes {wording.listed(unchanged)}." * bool(unchanged)
     yield Figure("Changes along the estuary", caption, ["predict"], [panels])
 
 
@@ -69,7 +74,7 @@ def changes(run: Run) -> Iterator[Block]:
     for name, part in () if table.empty else table.groupby("scenario", sort=False):
         # A change within round-off of the baseline is none.
         levels = part[["q05", "q50", "q95"]]
-        part[levels.columns] = levels.mask(levels.abs().lt(1e-9 * part["baseline"].abs(), axis=0), 0.0)
+        part[levels.columns] = levels.mask(levels.abs().lt(_ROUND_OFF * part["baseline"].abs(), axis=0), 0.0)
         relative = (100 * part["q50"] / part["baseline"].abs()).where(part["baseline"] != 0)
         yield Table(
             f"Changes under “{wording.words(str(name))}”",

@@ -161,7 +161,7 @@ def _shares(samples: pd.DataFrame, edges: Floats) -> Floats:
     pit, limit = floats(samples["pit"]), samples["limit"].to_numpy()
     low, high = np.where(limit == "<", 0, pit), np.where(limit == ">", 1, pit)
     below = np.clip((edges[1:-1, None] - low) / np.maximum(high - low, 1e-300), 0, 1).mean(axis=1)
-    return np.diff(np.r_[0, below, 1])
+    return floats(np.diff(np.r_[0, below, 1]))
 
 
 def _trend(samples: pd.DataFrame, x: str, most_bins: int) -> list[Mark]:

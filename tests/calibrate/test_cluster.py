@@ -201,5 +201,5 @@ def test_no_workers_and_a_lost_scheduler_are_clear_errors_that_keep_finished_wor
     assert "Traceback" not in capfd.readouterr().err
 
     monkeypatch.setattr(module, "_SECONDS_TO_CONNECT", 0.3)
-    with pytest.raises(InputError, match="No Dask scheduler answers"):
+    with pytest.raises(module.ClusterError, match="No Dask scheduler answers"):
         Runner(scheduler=doomed.address).each(abs, [1])

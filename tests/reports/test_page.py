@@ -15,6 +15,7 @@ import pytest
 from reports import build_report, drawing
 from reports.page import sections_of
 from reports.run import Run
+from reports.sections import skill
 from reports.storage import FolderError
 
 STEPS = ["data", "simulate", "fit", "sample", "predict", "screen", "sobol", "identify"]
@@ -143,6 +144,21 @@ def test_steady_states_get_profiles_and_no_lines_through_time(builder, tmp_path)
     titles = [panel.title for panel in shown["Profiles at each modelled time"].panels]
     assert titles == ["NH4, 1 Feb 2003", "NH4, 1 Jul 2003"]
     assert not {"Time series", "The whole estuary through time"} & set(shown)
+
+
+def test_a_budget_by_season_keeps_the_seasons_apart_and_drops_round_off(builder, tmp_path):
+    made = builder(tmp_path)
+    made.budget["season"] = made.budget.year.map({2002: "winter", 2003: "summer"})
+    made.budget.loc[made.budget.term == "unused", "value"] = 1e-13
+    shown = blocks(made.write("fit"))
+    assert column(shown["Budgets by season"], "Summer 2003") == ["1.000", "−1.600", "0.800", "−0.200", "0.000"]
+    assert "unused" not in dict(shown["Budgets of the whole estuary"].panels[0].y.ticks).values()
+
+
+def test_values_below_a_limit_do_not_pile_up_at_the_limits_percentile():
+    pit = (np.arange(1000) + 0.5) / 1000
+    samples = pd.DataFrame({"pit": np.maximum(pit, 0.35), "limit": np.where(pit < 0.35, "<", "")})
+    np.testing.assert_allclose(skill._shares(samples, np.linspace(0, 1, 11)), 0.1)
 
 
 def test_outdated_results_are_marked_and_never_mixed_with_current_ones(builder, tmp_path):

@@ -47,3 +47,8 @@ def test_a_sentence_keeps_names_that_look_like_units():
 
 def test_a_narrow_interval_shows_two_different_ends():
     assert wording.interval(7.90012, 7.90047) == "7.90012 to 7.90047"
+
+
+def test_the_same_remark_about_several_subjects_is_said_once():
+    remarks = ["upstream.O2: has a gap.", "The fit failed: no data.", "upstream.NH4: has a gap."]
+    assert wording.merged(remarks) == ["upstream.O2 and upstream.NH4: has a gap.", "The fit failed: no data."]
