@@ -60,10 +60,8 @@ def check_names(model: Model, used: Sequence[Symbol]) -> None:
 def check_balance(model: Model, used: Sequence[Symbol]) -> None:
     """Refuses a process that makes or loses an element, by trying it on arbitrary values."""
     random = np.random.default_rng(0)
-    values = {
-        symbol: random.uniform(*(symbol.plausible if isinstance(symbol, Parameter) else (1, 20)), _BALANCE_TRIALS)
-        for symbol in used
-    }
+    ranges = {symbol: symbol.plausible if isinstance(symbol, Parameter) else (1.0, 20.0) for symbol in used}
+    values = {symbol: random.uniform(lower, upper, _BALANCE_TRIALS) for symbol, (lower, upper) in ranges.items()}
     for process in model.processes:
         for element in process.outside:
             if element not in model.elements:

@@ -70,5 +70,5 @@ class Grid:
             raise ModelError(f"km {place} is outside the estuary, km {self.faces[0]:g} to {self.faces[-1]:g}.")
         if start == end:
             box = min(int(np.searchsorted(self.faces, start, side="right")) - 1, self.boxes - 1)
-            return (np.arange(self.boxes) == box).astype(float)
+            return np.where(np.arange(self.boxes) == box, 1.0, 0.0)
         return np.asarray(np.diff(np.clip(self.faces, start, end)) / (end - start))

@@ -28,7 +28,7 @@ class Signal(Expression):
 
     @classmethod
     def at_nodes(cls, values: ArrayLike) -> Signal:
-        return cls([0.0], [values])
+        return cls([0.0], values)
 
     @classmethod
     def in_boxes(cls, values: ArrayLike) -> Signal:

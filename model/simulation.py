@@ -192,7 +192,7 @@ class Simulation:
             if width not in self._kernels:
                 self._kernels[width] = native.load(self.program(width), f"model {self._name!r}")
         sizes, nodes = self._programs[width][1], self._equations.grid.nodes
-        now, before = np.zeros((2, len(nodes), len(self._signals.index)))
+        now, before = np.zeros((2, len(nodes), len(self._signals.extents)))
         fixed = np.array([balance.carrier is None for balance in self._equations.balances])
         shared, records = _aligned(sizes.shared, width), _aligned(len(nodes), sizes.record, width)
         return Workspace(self._kernels[width], sizes, shared, records, now, before, nodes, fixed)

@@ -8,11 +8,11 @@ from model.errors import ModelError
 
 
 class Symbol(Expression):
-    is_valid_name = staticmethod(str.isidentifier)
+    dotted_name = False
 
     def __init__(self, name: str, unit: str, meaning: str) -> None:
         kind = type(self).__name__
-        if not isinstance(name, str) or not self.is_valid_name(name):
+        if not isinstance(name, str) or not (self.dotted_name or name.isidentifier()):
             raise ModelError(f"{kind} name {name!r} must be letters, digits and underscores, and start with a letter.")
         if not isinstance(unit, str) or not unit.strip():
             raise ModelError(f'{kind} {name!r} needs a unit, such as "mmol m-3", or "1" if it has none.')

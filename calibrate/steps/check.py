@@ -87,8 +87,8 @@ def _numerical_error(study: Study) -> tuple[str, list[str]]:
         if stated and stated.scale.stated and "log" not in stated.distribution:
             scatter = stated.scale.stated
         else:
-            scatter = _rms(errors_of(own).to_numpy()) if "value" in own else np.nan
-        errors = {key: _rms(own[key].to_numpy()) for key in ("step", "spin_up")}
+            scatter = _rms(errors_of(own)) if "value" in own else np.nan
+        errors = {key: _rms(own[key]) for key in ("step", "spin_up")}
         unit = study.model.observables[str(variable)].unit
         rows.append((source, variable, errors["step"], own["step"].abs().max(), errors["spin_up"], scatter, unit))
         for key, mend in (("step", "Shorten time.step"), ("spin_up", "Lengthen the spin-up")):
@@ -112,5 +112,5 @@ def _values(study: Study, survey: Survey) -> Array:
     return np.concatenate([found.predictions[0], *(field.ravel() for field in found.fields.values())])
 
 
-def _rms(values: Array) -> float:
+def _rms(values: "pd.Series[float]") -> float:
     return float(np.sqrt(np.mean(values**2)))

@@ -34,8 +34,7 @@ def _write_conservative_run(step: Step, study: Study) -> None:
 def _write_residence(step: Step, study: Study) -> None:
     calendar = study.calendar
     days = calendar.output_days((calendar.end - calendar.start) / _RESIDENCE_TIMES)
-    stays = np.array([residence_time(study.model, study.estuary, day, study.values) for day in days])
-    stays = stays.reshape(len(days), -1)
+    stays = residence_time(study.model, study.estuary, days, study.values)
     typical, shortest, longest = np.median(stays, axis=0), stays.min(axis=0), stays.max(axis=0)
     table = {"position": study.grid.centres, "days": typical, "shortest": shortest, "longest": longest}
     step.table("residence.csv", pd.DataFrame(table))

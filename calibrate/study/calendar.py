@@ -24,7 +24,8 @@ def to_days(times: Any) -> Array:
 
 
 def to_times(days: Any) -> NDArray[np.datetime64]:
-    return np.rint(np.asarray(days) * 86400).astype(np.int64).astype("datetime64[s]").astype("datetime64[ns]")
+    seconds = np.rint(np.asarray(days) * 86400).astype(np.int64)
+    return np.asarray(seconds.astype("datetime64[s]"), dtype="datetime64[ns]")
 
 
 def day_text(day: float) -> str:

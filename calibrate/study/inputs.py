@@ -33,7 +33,8 @@ class Source:
 class Inputs:
     def __init__(self, settings: StudySettings, folder: Path, model: Model) -> None:
         self._folder, self._stations = folder, settings.stations
-        declared = {each.name: each.unit for each in (*model.observables.values(), *model.forcing.values())}
+        declared = {name: each.unit for name, each in model.forcing.items()}
+        declared |= {name: each.unit for name, each in model.observables.items()}
         self._own_units = {name: unit for name, unit in declared.items() if name not in STANDARD_UNITS}
         self.hashes: dict[str, str] = {}
         self.notes: list[tuple[str, str, str]] = [("study", ASSUMPTION, text) for text in settings.assumptions]

@@ -16,7 +16,7 @@ _OFFSET_SPREAD = {"degC": 2.0, "pH": 0.2}  # where zero is arbitrary, so that a 
 class SetupNumber(Declared):
     """A number that the study brings in. Without `ranged`, it needs bounds of its own to be calibrated."""
 
-    is_valid_name = staticmethod(bool)
+    dotted_name = True
 
     def __init__(self, name: str, value: float, unit: str, meaning: str, spread: float, source: str) -> None:
         self.ranged = spread > 0

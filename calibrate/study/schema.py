@@ -106,6 +106,7 @@ class SourceSettings(ReadOptions):
     """One file of measurements. `use` lists the variables to score; by default, all that the model can predict."""
 
     file: str
+    credit: str = ""
     optional: bool = False
     use: tuple[str, ...] | None = None
     stations: dict[str, Number] = Field(default_factory=dict)

@@ -61,7 +61,8 @@ def _reasons(table: pd.DataFrame, model: Model, grid: Grid, calendar: Calendar, 
         "in neither period": table["period"] == "",
         "in no season": ~in_season,
     }
-    return np.array([*tests, ""], dtype=object)[np.select(list(tests.values()), range(len(tests)), len(tests))]
+    applies = np.array([*tests.values(), np.ones(len(table))], dtype=bool)
+    return np.asarray(np.array([*tests, ""], dtype=object)[applies.argmax(axis=0)])
 
 
 def _explain(name: str, table: pd.DataFrame, reason: NDArray[np.str_], model: Model, inputs: Inputs) -> None:

@@ -177,6 +177,9 @@ class Study:
     def _digest(self) -> str:
         """Changes with anything that changes a prediction or a likelihood, and with nothing else."""
         described = self.settings.model_dump(mode="json", exclude=_ANALYSIS_TABLES | _WORDS)
+        for files in described["sources"].values():
+            for file in files:
+                del file["credit"]
         parts = [described, self.values, self.inputs.hashes, metadata.version("estuary-calibrate")]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 

@@ -6,6 +6,7 @@ from model.engine.jit import entry_point, helper
 from model.engine.layout import FULL_HISTORY, GREATEST_DRAW, HEADROOM, HISTORY
 from model.engine.workspace import (
     NEGATIVE_STATE,
+    ZERO,
     Floats,
     Integers,
     Probes,
@@ -37,20 +38,20 @@ def integrate(
     out: Results,
 ) -> None:
     """Runs every parameter set for `steps` steps. A row of `windows` holds a budget's first and last step."""
-    cursors = np.empty(len(signals.index), np.int64)
+    cursors = np.empty(len(signals.extents), np.int64)
     for first in range(0, len(parameters), work.shared.shape[1]):
         start(work, signals, parameters, first, begin, cursors)
-        probe = np.int64(0)
+        probe = ZERO
         for done in range(steps + 1):
             time = begin + done * step
             if done > 0:
                 if probe < len(probes.times) and probes.times[probe] <= time:
                     keep_signals(work, signals)
-                set_signals(work, signals, time, cursors, np.bool_(False))  # type: ignore[arg-type]
-                call(work, work.kernels.step, step, np.int64((done - 1) % STEPS_PER_RENEWAL == 0))  # type: ignore[arg-type]
+                set_signals(work, signals, time, cursors)
+                call(work, work.kernels.step, step, int((done - 1) % STEPS_PER_RENEWAL == 0))
                 _choose_history(work, first, out)
                 while probe < len(probes.times) and probes.times[probe] <= time:
-                    sample(work, signals, probes, probe, (time - probes.times[probe]) / step, first, out)  # type: ignore[arg-type]
+                    sample(work, signals, probes, probe, (time - probes.times[probe]) / step, first, out)
                     probe += 1
             for window in range(len(windows)):
                 if done == windows[window, 0] or done == windows[window, 1]:

@@ -20,7 +20,7 @@ _SOURCE_DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(f).read_bytes(
 
 def helper(function: Function) -> Function:
     """A function that only other compiled functions call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
     return cast(Function, numba.njit(**options)(function))
 
 

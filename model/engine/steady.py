@@ -5,6 +5,7 @@ import numpy as np
 from model.engine.jit import entry_point, helper
 from model.engine.workspace import (
     NO_STEADY_STATE,
+    ZERO,
     Floats,
     Integers,
     Probes,
@@ -38,19 +39,19 @@ def equilibrate(
     out: Results,
 ) -> None:
     """Solves at each snapshot's forcing. Probes lie on snapshots; `windows` gives a snapshot's budget, or -1."""
-    cursors = np.empty(len(signals.index), np.int64)
+    cursors = np.empty(len(signals.extents), np.int64)
     for first in range(0, len(parameters), work.shared.shape[1]):
-        probe = np.int64(0)
+        probe = ZERO
         for snapshot in range(len(snapshots)):
             start(work, signals, parameters, first, snapshots[snapshot], cursors)
             _solve(work, first, out)
             keep_signals(work, signals)
             while probe < len(probes.times) and probes.times[probe] <= snapshots[snapshot]:
-                sample(work, signals, probes, probe, 0.0, first, out)  # type: ignore[arg-type]
+                sample(work, signals, probes, probe, 0.0, first, out)
                 probe += 1
             if windows[snapshot] >= 0:
                 read_ledger(work, windows[snapshot], -1.0, first, out)
-                call(work, work.kernels.step, BUDGET_DAYS, np.int64(1))  # type: ignore[arg-type]
+                call(work, work.kernels.step, BUDGET_DAYS, ZERO + 1)
                 read_ledger(work, windows[snapshot], 1.0, first, out)
             finish(work, first, out)
 
@@ -82,7 +83,7 @@ def _linearise(work: Workspace, tendency: Floats, jacobian: Floats, scale: Float
     """Reactions couple the states of one box only, so one difference per state gives the Jacobian of all boxes."""
     records, slot = work.records, work.sizes.linearised
     lanes, boxes, states = tendency.shape
-    call(work, work.kernels.linearise, 0.0, np.int64(0))  # type: ignore[arg-type]
+    call(work, work.kernels.linearise, 0.0, ZERO)
     for lane in range(lanes):
         for state in range(states):
             scale[lane, state] = 1e-30
@@ -94,7 +95,7 @@ def _linearise(work: Workspace, tendency: Floats, jacobian: Floats, scale: Float
             for box in range(boxes):
                 saved[lane, box] = records[box + 1, varied, lane]
                 records[box + 1, varied, lane] += _DIFFERENCE * (saved[lane, box] + 1e-3 * scale[lane, varied] + 1e-6)
-        call(work, work.kernels.linearise, 0.0, np.int64(0))  # type: ignore[arg-type]
+        call(work, work.kernels.linearise, 0.0, ZERO)
         for lane in range(lanes):
             for box in range(boxes):
                 per_change = 1 / (records[box + 1, varied, lane] - saved[lane, box])

@@ -139,7 +139,9 @@ class Step:
         for formula in equations.never_negative:
             lowest.set(lowest.get().at_most(river(formula)))
         last_face = {
-            carrier: tuple(map(kernel.variable, (river(carrier.forward), river(carrier.backward), 0.0)))
+            carrier: [
+                kernel.variable(each) for each in (river(carrier.forward), river(carrier.backward), kernel.constant(0))
+            ]
             for carrier in equations.carriers
         }
         eliminated = {index: kernel.variable(river(balance.upstream)) for index, balance, _ in self._moving}

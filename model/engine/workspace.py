@@ -1,6 +1,6 @@
 """The memory of one group of lanes, and what both solvers do with it: forcing, sampling and reading budgets."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 SUCCEEDED, NOT_FINITE, NEGATIVE_INPUT, NEGATIVE_STATE, NO_STEADY_STATE = range(5)
+ZERO = cast(int, np.int64(0))  # for a literal 0, Numba would compile a second copy of the function that takes it
 
 # A run starts from the mixture that transport alone would give: a few implicit steps, each longer than any residence.
 _MIXING_STEPS, _MIXING_DAYS = 4, 200.0
@@ -30,9 +31,9 @@ class Workspace(NamedTuple):
 
 
 class Signals(NamedTuple):
-    """All signals, end to end. A row of `index` gives first time, number of times, first value, and columns."""
+    """All signals, end to end. A row of `extents` gives first time, number of times, first value, and columns."""
 
-    index: Integers
+    extents: Integers
     times: Floats
     values: Floats
     observed: int
@@ -62,19 +63,19 @@ def call(work: Workspace, kernel: int, step: float, choice: int) -> None:
 
 
 @helper
-def set_signals(work: Workspace, signals: Signals, time: float, cursors: Integers, everything: bool) -> None:
-    """Interpolates the signals to `time`, which may only advance for one set of `cursors`."""
+def set_signals(work: Workspace, signals: Signals, time: float, cursors: Integers) -> None:
+    """Interpolates the signals to `time`, which may only advance. A cursor is the last knot passed; -1 at first."""
     now, times, values = work.now, signals.times, signals.values
     for signal in range(len(cursors)):
-        first, count = signals.index[signal, 0], signals.index[signal, 1]
-        if count == 1 and not everything:
+        first, count = signals.extents[signal, 0], signals.extents[signal, 1]
+        if count == 1 and cursors[signal] >= 0:
             continue
-        knot = cursors[signal]
+        knot = max(cursors[signal], 0)
         while knot < count - 1 and times[first + knot + 1] <= time:
             knot += 1
         cursors[signal] = knot
-        columns = signals.index[signal, 3]
-        early = late = signals.index[signal, 2] + knot * columns
+        columns = signals.extents[signal, 3]
+        early = late = signals.extents[signal, 2] + knot * columns
         share = 0.0
         if knot < count - 1 and time > times[first + knot]:
             share = (time - times[first + knot]) / (times[first + knot + 1] - times[first + knot])
@@ -84,7 +85,7 @@ def set_signals(work: Workspace, signals: Signals, time: float, cursors: Integer
 
 
 @helper
-def clear(array: Any) -> None:
+def clear(array: Floats) -> None:
     flat = array.reshape(array.size)
     for index in range(flat.size):
         flat[index] = 0
@@ -95,14 +96,15 @@ def start(work: Workspace, signals: Signals, parameters: Floats, first: int, tim
     """Loads the sets from `first` on into the lanes, and mixes the boundary waters of `time`."""
     clear(work.shared)
     clear(work.records)
-    clear(cursors)
+    for signal in range(len(cursors)):
+        cursors[signal] = -1
     for lane in range(work.shared.shape[1]):
         for column in range(parameters.shape[1]):
             work.shared[FIRST_PARAMETER + column, lane] = parameters[min(first + lane, len(parameters) - 1), column]
-    set_signals(work, signals, time, cursors, np.bool_(True))  # type: ignore[arg-type]
-    call(work, work.kernels.prepare, 0.0, np.int64(0))  # type: ignore[arg-type]
+    set_signals(work, signals, time, cursors)
+    call(work, work.kernels.prepare, 0.0, ZERO)
     for _ in range(_MIXING_STEPS):
-        call(work, work.kernels.mix, _MIXING_DAYS, np.int64(0))  # type: ignore[arg-type]
+        call(work, work.kernels.mix, _MIXING_DAYS, ZERO)
     for lane in range(work.shared.shape[1]):
         work.shared[HISTORY, lane] = 0.0
 
@@ -149,7 +151,7 @@ def _interpolate(work: Workspace, signals: Signals, lane: int, position: float, 
         ]
         work.shared[sizes.probed_states + state, lane] = (1 - age) * present + age * past
     for signal in range(signals.observed):
-        low, high = (left, right) if signals.index[signal, 3] > 1 else (0, 0)
+        low, high = (left, right) if signals.extents[signal, 3] > 1 else (0, 0)
         present = (1 - share) * work.now[low, signal] + share * work.now[high, signal]
         past = (1 - share) * work.before[low, signal] + share * work.before[high, signal]
         work.shared[sizes.probed_signals + signal, lane] = (1 - age) * present + age * past
@@ -158,7 +160,7 @@ def _interpolate(work: Workspace, signals: Signals, lane: int, position: float, 
 @helper
 def read_ledger(work: Workspace, window: int, sign: float, first: int, out: Results) -> None:
     """Adds the running totals to a window's budget: with sign -1 at its start, and +1 at its end."""
-    call(work, work.kernels.stock, 0.0, np.int64(0))  # type: ignore[arg-type]
+    call(work, work.kernels.stock, 0.0, ZERO)
     for lane in range(min(work.shared.shape[1], len(out.status) - first)):
         for node in range(out.budgets.shape[2]):
             for term in range(work.sizes.ledger_terms):
