@@ -16,6 +16,8 @@ from calibrate.study.study import Study
 
 def varied_problem(study: Study, settings: VariedSettings, table: str) -> Problem:
     wanted = settings.parameters
+    if not isinstance(wanted, str):
+        require_names(wanted, list(study.values), f"{table}.parameters names", "number of this study")
     problem = study.problem(parameters=None if wanted == "free" else study.screenable if wanted == "all" else wanted)
     with at(f"{table}.ranges"):
         require_names(settings.ranges, problem.names, "It names", "parameter that is varied")

@@ -45,10 +45,11 @@ def _findings(result: SobolResult, rows: pd.DataFrame) -> list[str]:
     if rows.empty:
         return []
     kind = rows["kind"].iloc[0]
+    shares = rows.assign(ST=rows["ST"].clip(upper=1))  # only sampling noise takes an index above 1
     findings = [
         f"These account for most of the variance of each variable's {kind} (total indices, to within "
         f"±{(rows['ST_high'] - rows['ST']).max():.2f}, from {result.runs} runs): "
-        f"{influence.leaders(rows, 'ST', '{name} ({index:.0%})')}."
+        f"{influence.leaders(shares, 'ST', '{name} ({index:.0%})')}."
     ]
     largest = rows.groupby("name", sort=False)["ST_high"].max()
     if minor := list(largest.index[largest < NEGLIGIBLE]):

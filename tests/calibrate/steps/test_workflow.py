@@ -96,6 +96,7 @@ def test_sobol_shows_that_chlorinity_follows_transport_alone_at_every_place(tmp_
     [
         ({"workflow.keep": ["piston"]}, "workflow.keep.*piston_velocity"),
         ({"screen.ranges": {"deep_dispersion": [1, 2]}}, "screen.ranges.*outside its bounds"),
+        ({"screen.parameters": ["q1"]}, "screen.parameters.*q10"),
         ({"screen.groups": {"rates": ["nitrify"]}}, "screen: The group 'rates'"),
     ],
 )
