@@ -166,7 +166,8 @@ class Simulation:
             days = np.full(len(middles), BUDGET_DAYS)
         else:
             windows = np.rint((self._windows - clock.begin) / clock.step).astype(np.int64)
-            integrate(work, self._signals, probes, parameters, clock.begin, clock.step, self._steps, windows, out)
+            begin, step = float(clock.begin), float(clock.step)
+            integrate(work, self._signals, probes, parameters, begin, step, int(self._steps), windows, out)
             days = (windows[:, 1] - windows[:, 0]) * clock.step
 
         undefined = ~(np.isfinite(out.values).all(axis=1) & np.isfinite(parameters).all(axis=1))

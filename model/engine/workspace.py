@@ -59,7 +59,7 @@ class Results(NamedTuple):
 @helper
 def call(work: Workspace, kernel: int, step: float, choice: int) -> None:
     shared, records, now = work.shared.ctypes.data, work.records.ctypes.data, work.now.ctypes.data
-    call_address(kernel, shared, records, now, len(work.nodes) - 2, work.sizes.record, step, choice)
+    call_address(kernel, shared, records, now, len(work.nodes) - 2, work.sizes.record, float(step), choice)
 
 
 @helper

@@ -1,0 +1,63 @@
+"""A bad study names the file, the key and the mend."""
+
+import pytest
+
+from calibrate import InputError, load_study
+
+RIVER = "{{ salinity = 0, NO3 = 0, NH4 = {} }}".format
+MISTAKES = [
+    ({"format": ""}, "format: this key is missing. Put `format = 1`"),
+    ({"format": "2"}, "Install a newer"),
+    ({"extra": "title = “Scheldt”"}, "curly quotes"),
+    ({"extra": "perods = {}"}, "perods: there is no such key. Did you mean 'periods'?"),
+    ({"extra": "boxes = 3"}, "boxes: this key belongs in another table"),
+    ({"model": '"hofman"'}, "Did you mean 'hofmann'?"),
+    ({"time": "{ start = 2020-01-01 }"}, "time.end: this key is missing"),
+    ({"time": "{ start = 2020, end = 2021 }"}, "time.start: Write a date"),
+    ({"time": "{ start = 2022-01-01, end = 2021-01-01 }"}, "Swap them"),
+    ({"time": "{ start = 2020-01-01, end = 2021-12-31, step = 1e-6 }"}, "time.step: a run would take"),
+    ({"time": "{ start = 2020-01-01, end = 2021-12-31, step = nan }"}, "time.step: this must be a finite number"),
+    ({"periods": "{ calibration = [2020], validation = [[2020-12-01, 2021-06-01]] }"}, "keep them apart"),
+    ({"periods": "{ calibration = [2003] }"}, "periods.calibration: 2003-01-01 to 2003-12-31 lies outside the run"),
+    ({"grid": "{ length = 40, area = 4000, depth = 5, boxes = 1000000 }"}, "grid.boxes: this must be less than"),
+    ({"grid": "{ length = 40 }"}, "grid: Give `length`"),
+    ({"grid": '{ sections = "missing.csv" }'}, "missing.csv does not exist"),
+    ({"transport": "{ discharge = 100 }"}, "transport.dispersion: the model has no dispersion"),
+    ({"transport": "{ discharge = 100, dispersion = -5 }"}, "transport.dispersion: dispersion cannot be negative"),
+    ({"transport": "{ discharge = 100, exchange = { faces = [1, 2] } }"}, "with 41 values"),
+    ({"forcing": ""}, "forcing.temperature: the model needs this"),
+    ({"upstream": "{ salinity = 0, NH4 = 100 }"}, "upstream: This water lacks what model 'small' needs. Add NO3"),
+    ({"upstream": "{ salinity = 0, NO3 = 0, nh4 = 1 }"}, "Did you mean 'NH4'?"),
+    ({"upstream": RIVER('"1,5"')}, "upstream.NH4: Write a number"),
+    ({"upstream": RIVER("true")}, "not true or false"),
+    ({"upstream": RIVER("-1")}, "upstream.NH4: NH4 cannot be negative"),
+    ({"upstream": RIVER('{ value = 1, unit = "mg/l" }')}, "upstream.NH4: "),
+    ({"upstream": RIVER('{ value = 1, unit = "kg N/d" }')}, "upstream.NH4: "),
+    ({"upstream": RIVER('{ source = "lab" }')}, "Choose with station"),
+    ({"upstream": RIVER('{ source = "labs", station = "mid" }')}, "Did you mean 'lab'?"),
+    ({"upstream": RIVER("{ positions = [0, 1], values = [1, 2] }")}, "cannot vary along the estuary"),
+    ({"upstream": RIVER("{ times = [1990-01-01, 1991-01-01], values = [1, 2] }")}, "far from the study's"),
+    ({"extra": "loads.works = { position = 5, NH4 = 3 }"}, "loads.works.NH4: A load needs its unit"),
+    ({"extra": 'tributaries.x = { position = 99, discharge = 1, like = "upstream" }'}, "km 99 is outside the estuary"),
+    ({"parameters": "{ rat = {} }"}, "parameters.rat: This names the number 'rat'"),
+    ({"parameters": "{ rate = 0.2 }"}, "move it to [values]"),
+    ({"parameters": "{ rate = { lowr = 0.2 } }"}, "lowr"),
+    ({"parameters": "{ rate = { value = 5 } }"}, "widen the bounds"),
+    ({"parameters": "{ upstream.NO3 = {} }"}, "Give it `lower` and `upper`"),
+    ({"extra": "values.rate = 0.2"}, "is under [parameters] too"),
+    ({"extra": "values.rate = -0.2", "parameters": ""}, "values.rate: This cannot be negative"),
+    ({"extra": "errors.lab.O2 = {}"}, "errors.lab.O2: this names the scored variable"),
+    ({"extra": 'fit.stages = [{ parameters = ["speed"] }]'}, "fit.stages (number 1): this names the free parameter"),
+    ({"extra": "scenarios.warm = { forcing.temprature.offset = 2 }"}, "'forcing.temperature.offset'"),
+    ({"extra": 'tide = { method = "high_water", amplitude = 5 }'}, "tide: No sample lies within a day"),
+    ({"sources": '{ lab = { file = "lab.csv", use = ["O2"] } }'}, "sources.lab: `use` names 'O2'"),
+]
+
+
+@pytest.mark.parametrize(("change", "message"), MISTAKES, ids=[message for _, message in MISTAKES])
+def test_a_mistake_is_refused_in_the_users_terms(write_study, change, message):
+    path = write_study(**change)
+    with pytest.raises(InputError) as refusal:
+        load_study(path)
+    assert str(refusal.value).startswith(str(path))
+    assert message in str(refusal.value)
