@@ -21,7 +21,7 @@ _DEEPEST_REPORTED = 1.0  # m: a bed that is oxic throughout has no oxic depth
 intertidal_share = Forcing(
     "intertidal_share", "1", "Tidal flats, as a share of the surface at mean level", default=0.22
 )
-subtidal_share = Forcing("subtidal_share", "1", "Bed between low water and 10 m, as such a share", default=0.45)
+subtidal_share = Forcing("subtidal_share", "1", "Bed from low water to 10 m, as a share of the surface", default=0.45)
 subtidal_sedimentation = Forcing(
     "subtidal_sedimentation", "m d-1", "Net settling velocity on the subtidal bed; erosion counts as 0", default=0.07
 )

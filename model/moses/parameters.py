@@ -101,6 +101,6 @@ bed_slice_top = Parameter(
     "bed_slice_top", 0.0, "m", "Top of the slice of the flats' bed that is observed; it affects no rate",
     plausible=(0, 0.5), symbol="x", source="assumed")
 bed_slice_thickness = Parameter(
-    "bed_slice_thickness", 0.005, "m", "Thickness of that slice",
+    "bed_slice_thickness", 0.005, "m", "Thickness of the slice of the flats' bed that is observed",
     plausible=(0.0001, 0.1), symbol="y - x", source="MOSES report, 7.2.4", log=True)
 # fmt: on

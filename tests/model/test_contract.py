@@ -50,11 +50,8 @@ TIMES = BEGIN + np.array([0, 10, 20, *range(30, 631, 20)])
 SETS = 64
 
 
-@functools.cache
-def simulation(name):
-    """One compiled run that gives every observable in every box, and the budgets of one year."""
-    model = published_model(name)
-    estuary = Estuary(
+def estuary(name):
+    return Estuary(
         GRID,
         Signal(DAYS, DISCHARGE),
         *WATERS[name],
@@ -63,8 +60,14 @@ def simulation(name):
         particle_flow=Signal.on_faces(PARTICLE_FLOW),
         inflows=[Inflow("waste", LOAD_SHARES, load=LOAD)],
     )
+
+
+@functools.cache
+def simulation(name):
+    """One compiled run that gives every observable in every box, and the budgets of one year."""
+    model = published_model(name)
     samples = Samples.of(np.array(list(model.observables))[:, None, None], TIMES[:, None], GRID.nodes)
-    return Simulation(model, estuary, Clock(BEGIN, STEP), samples, windows=[(BEGIN + 10, BEGIN + 370)])
+    return Simulation(model, estuary(name), Clock(BEGIN, STEP), samples, windows=[(BEGIN + 10, BEGIN + 370)])
 
 
 @functools.cache
@@ -237,3 +240,14 @@ def test_the_engine_agrees_with_scipy(name, model):
     error = np.abs(engine[:, 1:5, 1:-1] - expected).max(axis=(1, 2)) / scale
     assert error.max() < 1e-3, dict(zip(model.states, error, strict=True))
     assert (np.abs(expected[:, -1] - start).max(axis=1) / scale).max() > 0.1
+
+
+def test_the_steady_state_is_one_in_which_nothing_changes(name, model):
+    samples = Samples.of(np.array(list(model.states))[:, None], BEGIN, GRID.centres)
+    run = Simulation(model, estuary(name), Clock(BEGIN, STEP, steady=True), samples).run()
+    assert run.failures == [""]
+    scales = np.array([[observed_scale(state)[0]] for state in model.states.values()])
+    states = run.values.reshape(len(scales), -1) / scales
+    change = Reference(model, WATERS[name]).tendency(BEGIN, states.ravel()).reshape(states.shape)
+    assert states.min() >= 0
+    assert np.all(np.abs(change).max(axis=1) <= 1e-7 * states.max(axis=1))

@@ -7,7 +7,7 @@ mean_irradiance = Parameter(
     "mean_irradiance", 120.0, "W m-2", "Yearly mean irradiance, where the study gives no series",
     plausible=(90, 220), source="assumed")
 irradiance_swing = Parameter(
-    "irradiance_swing", 0.85, "1", "Its yearly amplitude, as a share of the mean",
+    "irradiance_swing", 0.85, "1", "Yearly amplitude of irradiance, as a share of its mean",
     plausible=(0, 0.95), source="assumed")
 extinction_intercept = Parameter(
     "extinction_intercept", -3.53, "m-1", "Extinction at 1 g m-3 of suspended matter",
@@ -19,7 +19,7 @@ optimal_light = Parameter(
     "optimal_light", 150.0, "W m-2", "Irradiance of greatest production, at 10 degC",
     plausible=(50, 400), symbol="Iopt", source="assumed", log=True)
 optimal_light_q10 = Parameter(
-    "optimal_light_q10", 1.4, "1", "Factor by which that rises over 10 degC",
+    "optimal_light_q10", 1.4, "1", "Factor by which the optimal irradiance rises over 10 degC",
     plausible=(1, 2.2), source="assumed")
 light_curve_shape = Parameter(
     "light_curve_shape", 0.0, "1", "Shape of the Eilers-Peeters curve; 0 inhibits most",
@@ -29,7 +29,7 @@ freshwater_growth_rate = Parameter(
     "freshwater_growth_rate", 3.0, "d-1", "Greatest gross growth of freshwater algae at 10 degC",
     plausible=(0.5, 10), symbol="Pmax", source="assumed", log=True)
 marine_growth_rate = Parameter(
-    "marine_growth_rate", 3.0, "d-1", "The same for brackish and marine algae",
+    "marine_growth_rate", 3.0, "d-1", "Greatest gross growth of marine algae at 10 degC",
     plausible=(0.5, 10), symbol="Pmax", source="assumed", log=True)
 algal_q10 = Parameter(
     "algal_q10", 1.88, "1", "Factor by which algal rates rise over 10 degC",
@@ -53,7 +53,7 @@ algal_excretion = Parameter(
     "algal_excretion", 0.05, "1", "Share of gross production that diatoms excrete (0 to 10%)",
     plausible=(0, 0.1), source="MOSES report, 4.4.9.2")
 starved_excretion = Parameter(
-    "starved_excretion", 0.15, "1", "Further share excreted when nutrients run out",
+    "starved_excretion", 0.15, "1", "Further share of production excreted when nutrients run out",
     plausible=(0, 0.2), source="assumed")
 flagellate_cost = Parameter(
     "flagellate_cost", 1.3, "1", "Respiration and excretion of flagellates over those of diatoms",
@@ -62,16 +62,16 @@ freshwater_stress_rate = Parameter(
     "freshwater_stress_rate", 0.15, "d-1", "Mortality of freshwater algae in salt water",
     plausible=(0.01, 1), source="assumed", log=True)
 freshwater_stress_chlorinity = Parameter(
-    "freshwater_stress_chlorinity", 2.0, "g kg-1", "Chlorinity at which that is halved",
+    "freshwater_stress_chlorinity", 2.0, "g kg-1", "Chlorinity that halves the salt stress of freshwater algae",
     plausible=(0.3, 8), source="assumed", log=True)
 marine_stress_rate = Parameter(
     "marine_stress_rate", 0.03, "d-1", "Mortality of marine algae in fresh water",
     plausible=(0.003, 0.5), source="assumed", log=True)
 marine_stress_chlorinity = Parameter(
-    "marine_stress_chlorinity", 11.25, "g kg-1", "Chlorinity at which that is halved",
+    "marine_stress_chlorinity", 11.25, "g kg-1", "Chlorinity that halves the stress of marine algae",
     plausible=(2, 14), source="MOSES report, Figure 15")
 stress_steepness = Parameter(
-    "stress_steepness", 0.8, "kg g-1", "Steepness of both salt stresses",
+    "stress_steepness", 0.8, "kg g-1", "Steepness of the salt stresses; printed for marine algae",
     plausible=(0.4, 3), source="MOSES report, Figure 15")
 algal_nitrogen_ratio = Parameter(
     "algal_nitrogen_ratio", 0.176, "g N (g C)-1", "N:C of algae (Redfield)",
@@ -95,7 +95,7 @@ river_diatom_share = Parameter(
     "river_diatom_share", 0.7, "1", "Diatoms' share of the algae in river and tributaries",
     plausible=(0.2, 0.95), source="assumed")
 sea_diatom_share = Parameter(
-    "sea_diatom_share", 0.6, "1", "Their yearly mean share at sea, where they peak in April",
+    "sea_diatom_share", 0.6, "1", "Diatoms' yearly mean share of the algae at sea; they peak in April",
     plausible=(0.2, 0.9), source="assumed")
 dead_fast_share = Parameter(
     "dead_fast_share", 0.4, "1", "Share of corpses, faeces and excretions that decays fast",
@@ -117,6 +117,6 @@ resuspension_rate = Parameter(
     "resuspension_rate", 0.0003, "m3 g-1 d-1", "Loss of benthic diatoms per unit of suspended matter",
     plausible=(3e-05, 0.002), source="assumed", log=True)
 burial_rate = Parameter(
-    "burial_rate", 0.002, "m2 (g C)-1 d-1", "Their loss per unit of deposit feeders, at 10 degC",
+    "burial_rate", 0.002, "m2 (g C)-1 d-1", "Loss of benthic diatoms per unit of deposit feeders",
     plausible=(0.0002, 0.02), source="assumed", log=True)
 # fmt: on

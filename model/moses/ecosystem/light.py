@@ -22,13 +22,13 @@ _log_metres = log(1000 * minimum(maximum(POSITION, _FITTED_FROM), _FITTED_TO))
 SPM = Forcing(
     "SPM",
     "g m-3",
-    "Suspended matter; by default the report's regression for the Scheldt",
+    "Suspended matter; by default MOSES's regression for the Scheldt",
     default=300 * _log_metres - 15.92 * _log_metres**2 + (0.016 * _log_metres - 0.062) * DISCHARGE - 1331.5,
 )
 daylength = Forcing(
     "daylength",
     "h",
-    "Length of the day; by default the report's, for the Scheldt",
+    "Length of the day; by default that of the Scheldt",
     default=12.49 + 4.45 * sin(RADIANS_PER_DAY * DAY_OF_YEAR - 1.406),
 )
 irradiance = Forcing(
