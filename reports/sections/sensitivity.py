@@ -136,7 +136,7 @@ def _heat_maps(method: _Method, kind: str, indices: pd.DataFrame, folded: bool) 
     for number, columns in enumerate(pages, 1):
         page = square.iloc[:, columns].rename(columns=wording.words)
         peaks = page.max(axis=1).sort_values(ascending=False, kind="stable")
-        caption = "Blank is below 0.01."
+        caption = "Each column is scaled to its largest value. " * (method is _MORRIS) + "Blank is below 0.01."
         if page.isna().any(axis=None):
             caption += " A dash marks an output that has no index, being constant or having failed."
         if len(rest := peaks.iloc[_MOST_ROWS:]):
@@ -168,12 +168,13 @@ def _ranking(method: _Method, output: str, indices: pd.DataFrame) -> Panel:
 
 def _along(run: Run, method: _Method, profiles: pd.DataFrame, folded: bool) -> Figure:
     panels = []
+    order: dict[str, int] = {}  # a parameter keeps its line from panel to panel
     for variable in () if profiles.empty else run.in_order(profiles["variable"]):
         part = profiles[profiles["variable"] == variable].sort_values("position")
         peaks = part.groupby("name")[method.index].max()
         marks = [rule(y=0)]
-        for index, name in enumerate(peaks[peaks > 0.02 * peaks.max()].nlargest(_MOST_LINES).index):
-            along, style = part[part["name"] == name], series_style(index, name)
+        for name in peaks[peaks > 0.02 * peaks.max()].nlargest(_MOST_LINES).index:
+            along, style = part[part["name"] == name], series_style(order.setdefault(name, len(order)), name)
             ends = along[f"{method.index}_low"], along[f"{method.index}_high"]
             marks.append(band(along["position"], *ends, style.but(label="", opacity=0.13)))
             marks.append(line(along["position"], along[method.index], style))

@@ -12,7 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from calibrate import cli, progress
 from calibrate.batches import Runner
 from calibrate.errors import InputError
 from calibrate.fitting.fit import fit
@@ -28,6 +30,23 @@ distributed = pytest.importorskip("distributed", reason="needs the cluster extra
 from calibrate import cluster as module  # noqa: E402
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+MODEL = """
+from model import Model, Parameter, Process, State
+waste = State("waste", "mmol m-3", "Waste")
+decay_rate = Parameter("decay_rate", 0.3, "d-1", "Decay", plausible=(0.05, 1))
+MODEL = Model("decay", states=[waste], processes=[Process("decay", decay_rate * waste, {waste: -1})])
+"""
+STUDY = """
+format = 1
+model = "model.py"
+time = { start = 2020-07-01, end = 2020-07-31 }
+grid = { length = 100, area = 1000, depth = 5, boxes = 10 }
+transport = { discharge = 100, dispersion = 50 }
+upstream = { waste = 100 }
+downstream = { waste = 0 }
+parameters = { decay_rate = {} }
+"""
 
 
 class LoopbackCluster:
@@ -159,6 +178,18 @@ def test_every_analysis_gives_the_local_result(cluster, analysis, options, table
         assert client.run(lambda dask_worker: dask_worker.state.executed_count) != before
     local = analysis(problem, jobs=1, **options)
     pd.testing.assert_frame_equal(getattr(remote, table), getattr(local, table), check_exact=True)
+
+
+def test_the_command_line_sends_a_study_with_a_users_own_model(cluster, tmp_path):
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "study.toml").write_text(STUDY)
+    for out, options in [("local", []), ("remote", ["--scheduler", cluster.address])]:
+        command = ["screen", str(tmp_path), "--out", str(tmp_path / out), *options]
+        assert CliRunner().invoke(cli.app, command, catch_exceptions=False).exit_code == 0
+    progress.enable(False)
+    local, remote = ((tmp_path / out / "screen" / "morris.csv").read_text() for out in ("local", "remote"))
+    assert "decay_rate" in local
+    assert remote == local
 
 
 def test_a_worker_killed_midway_changes_nothing(cluster):
