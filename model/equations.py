@@ -56,14 +56,14 @@ class Equations:
     balances: tuple[Balance, ...]
     reactions: tuple[Reaction, ...]
     observables: Mapping[str, Expression]
-    never_negative: tuple[Expression, ...]
+    never_negative: Mapping[str, Expression]  # by the name that a user would know
 
     @property
     def carriers(self) -> list[Carrier]:
         return list(dict.fromkeys(balance.carrier for balance in self.balances if balance.carrier is not None))
 
     def stepping_formulas(self) -> list[Expression]:
-        formulas = [self.volume, 1 / self.volume, *self.never_negative]
+        formulas = [self.volume, 1 / self.volume, *self.never_negative.values()]
         for carrier in self.carriers:
             formulas += [carrier.forward, carrier.backward, carrier.joining]
         for each in self.balances:
@@ -111,7 +111,8 @@ def assemble(
     )
     if any(Varies.IN_TIME in balance.per_water.varies for balance in balances):
         raise ModelError("A state's `bed_area` cannot change in time: its mass would not be conserved.")
-    never_negative += [value for balance in balances for value in (balance.upstream, balance.downstream)]
+    for end, water in (("upstream", upstream), ("downstream", downstream)):
+        never_negative |= {f"the {end} {name}": value for name, value in water.items() if name in kept}
     return Equations(
         grid,
         Signal.in_boxes(grid.volume),
@@ -122,7 +123,7 @@ def assemble(
             if kept & each.stoichiometry.keys()
         ),
         observables,
-        (*never_negative, transport.exchange),
+        never_negative | {"the dispersion": transport.exchange},
     )
 
 
@@ -208,23 +209,22 @@ def _day_of_year() -> Signal:
 
 def _inflow_sources(
     model: Model, estuary: Estuary, place: _Placement, kept: set[str]
-) -> tuple[dict[str, Expression], list[Expression]]:
+) -> tuple[dict[str, Expression], dict[str, Expression]]:
     sources: dict[str, Expression] = {}
-    never_negative = []
+    never_negative = {}
     for inflow in estuary.inflows:
         node = 1 + int(np.argmax(inflow.shares))
         shares = Signal.in_boxes(inflow.shares)
-        amounts = list(
-            place.water(inflow.load, f"Load {inflow.name!r}", node, load=True).items() if inflow.load else ()
-        )
+        load = place.water(inflow.load, f"Load {inflow.name!r}", node, load=True) if inflow.load else {}
+        amounts = [(name, "as a load", amount) for name, amount in load.items()]
         discharge = as_expression(inflow.discharge)
         if inflow.water or not isinstance(discharge, Constant) or discharge.value:
-            never_negative.append(discharge)
+            never_negative[f"the discharge of {inflow.name!r}"] = discharge
             water = place.water(inflow.water, f"Tributary {inflow.name!r}", node)
-            amounts += [(name, SECONDS_PER_DAY * discharge * value) for name, value in water.items()]
-        for name, amount in amounts:
+            amounts += [(name, "with its water", SECONDS_PER_DAY * discharge * value) for name, value in water.items()]
+        for name, how, amount in amounts:
             if name in kept:
-                never_negative.append(amount)
+                never_negative[f"the {name} that {inflow.name!r} brings {how}"] = amount
                 sources[name] = sources.get(name, 0.0) + shares * amount
     return sources, never_negative
 

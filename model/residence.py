@@ -5,16 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model.algebra.evaluate import evaluate
-from model.algebra.expression import Expression
-from model.algebra.graph import symbols
 from model.declaration import Model
 from model.equations import assemble
 from model.errors import ModelError
 from model.estuary import Estuary
 from model.grid import Array
-from model.signal import Signal
-from model.symbols import Parameter, State
+from model.inspection import input_values
+from model.symbols import State
 
 _MARKED_WATER = State("_marked_water", "1")
 
@@ -31,7 +28,7 @@ def residence_time(
     [carrier] = assemble(marked, estuary, [_MARKED_WATER.name], reacting=False).carriers
     faces = estuary.grid.boxes + 1
     forward, backward = np.broadcast_arrays(
-        *(_on_faces(flow, time, columns or {}, faces) for flow in (carrier.forward, carrier.backward))
+        *(input_values(flow, time, columns or {}, faces) for flow in (carrier.forward, carrier.backward))
     )
     if not (np.all(forward >= 0) and np.all(backward >= 0)):
         raise ModelError("Residence time needs a dispersion of zero or more, and a finite discharge, on every face.")
@@ -50,14 +47,3 @@ def residence_time(
     if not np.all(reaches_sea | reaches_river):
         raise ModelError("Some water never leaves the estuary: a face has neither discharge nor dispersion.")
     return np.asarray(np.linalg.solve(matrix, estuary.grid.volume))
-
-
-def _on_faces(flow: Expression, time: ArrayLike, columns: Mapping[str, ArrayLike], faces: int) -> Array:
-    values: dict[Expression, ArrayLike] = {
-        each: np.asarray(columns.get(each.name, each.value), dtype=float)[..., None]
-        for each in symbols([flow], Parameter)
-    }
-    for signal in symbols([flow], Signal):
-        at_time = [np.interp(np.asarray(time, dtype=float), signal.times, each) for each in signal.values.T[:faces]]
-        values[signal] = np.stack(at_time, axis=-1)
-    return evaluate(flow, values) * np.ones((*np.shape(time), faces))

@@ -19,11 +19,12 @@ from model.engine.layout import Layout, Sizes
 from model.engine.ledger import budget_terms
 from model.engine.program import write_program
 from model.engine.steady import BUDGET_DAYS, equilibrate
-from model.engine.workspace import NOT_FINITE, SUCCEEDED, Probes, Results, Signals, Workspace
+from model.engine.workspace import NEGATIVE_INPUT, NOT_FINITE, SUCCEEDED, Probes, Results, Signals, Workspace
 from model.equations import assemble
 from model.errors import ModelError
 from model.estuary import Estuary
 from model.grid import Array
+from model.inspection import negative_input
 
 LANES = 8
 FEW_LANES = 4  # as fast as one lane, and faster than eight when there are no more sets than this
@@ -158,8 +159,7 @@ class Simulation:
 
         clock = self._clock
         if clock.steady:
-            middles = self._windows.mean(axis=1)
-            snapshots = np.union1d(probes.times, middles)
+            middles, snapshots = self._windows.mean(axis=1), self._snapshots()
             windows = np.full(len(snapshots), -1, np.int64)
             windows[np.searchsorted(snapshots, middles)] = np.arange(len(middles))
             equilibrate(work, self._signals, probes, parameters, snapshots, windows, out)
@@ -177,6 +177,17 @@ class Simulation:
         per_year = self._lines.convert(out.budgets, {**self._values, **columns}) * (DAYS_PER_YEAR / days)[:, None, None]
         failures = [FAILURES[status] for status in out.status.tolist()]
         return Run(out.values, per_year, failures, out.limited / (self._steps * grid.boxes))
+
+    def explain(self, failure: str, values: Mapping[str, float]) -> str:
+        """One set's failure, with the input and the day if a negative input caused it."""
+        if failure != FAILURES[NEGATIVE_INPUT]:
+            return failure
+        clock = self._clock
+        times = self._snapshots() if clock.steady else clock.begin + clock.step * np.arange(self._steps + 1)
+        return negative_input(self._equations, {**self._values, **values}, times) or failure
+
+    def _snapshots(self) -> Array:
+        return np.union1d(self._probes.times, self._windows.mean(axis=1))
 
     def program(self, width: int) -> str:
         """The kernels as LLVM assembly."""

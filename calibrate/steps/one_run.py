@@ -65,7 +65,7 @@ def run_once(study: Study, survey: Survey, values: Mapping[str, float]) -> tuple
     run = survey.run({name: np.array([value]) for name, value in values.items() if name in study.values})
     if run.failures[0]:
         raise InputError(
-            f"{study.path}: the model run failed, because {run.failures[0]}. "
+            f"{study.path}: the model run failed, because {survey.simulation.explain(run.failures[0], values)}. "
             "Check [values], [parameters], the boundaries and the forcing."
         )
     return survey.split(survey.flatten(run)), float(run.limited[0])

@@ -136,7 +136,7 @@ class Step:
         kernel, equations = self._kernel, self._equations
         river = self._uniform.inner(kernel.river)
         lowest = kernel.variable(kernel.shared(LOWEST_INPUT).get())
-        for formula in equations.never_negative:
+        for formula in equations.never_negative.values():
             lowest.set(lowest.get().at_most(river(formula)))
         last_face = {
             carrier: [
@@ -163,7 +163,7 @@ class Step:
                 below, inverse = pivots[carrier]
                 eliminated[index].set((kernel.record(box, index).get() + below * eliminated[index].get()) * inverse)
                 kernel.record(box, index).set(eliminated[index].get())
-            for formula in equations.never_negative:
+            for formula in equations.never_negative.values():
                 if formula.varies & Varies.IN_SPACE:
                     lowest.set(lowest.get().at_most(scope(formula)))
         kernel.shared(LOWEST_INPUT).set(lowest.get())

@@ -81,7 +81,7 @@ def test_simulate_writes_a_closed_budget_and_a_bad_study_damages_nothing(calibra
         ("rat=0.2", "Did you mean 'rate'"),
         ("rate", "write NAME=VALUE"),
         ("rate=fast", "give a finite number"),
-        ("upstream.NH4.offset=-500", "a boundary value"),
+        ("upstream.NH4.offset=-500", "the upstream NH4 is negative on 2019-09-23"),
     ]:
         status, _, error = calibrate("simulate", path, "--set", setting)
         assert (status, cause in error, "Traceback" in error) == (2, True, False), error
