@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_banded
 
 from model.declaration import Model
 from model.equations import assemble
@@ -37,13 +38,10 @@ def residence_time(
     seaward, landward = forward[..., 1:], backward[..., :-1].copy()
     # What disperses over the upstream end comes back with the river, unless the river runs inland.
     landward[..., 0] *= forward[..., 0] < backward[..., 0]
-    box = np.arange(faces - 1)
-    matrix = np.zeros((*seaward.shape, len(box)))
-    matrix[..., box, box] = seaward + landward
-    matrix[..., box[:-1], box[1:]] = -seaward[..., :-1]
-    matrix[..., box[1:], box[:-1]] = -landward[..., 1:]
     reaches_sea = np.logical_and.accumulate(seaward[..., ::-1] > 0, axis=-1)[..., ::-1]
     reaches_river = np.logical_and.accumulate(landward > 0, axis=-1)
     if not np.all(reaches_sea | reaches_river):
         raise ModelError("Some water never leaves the estuary: a face has neither discharge nor dispersion.")
-    return np.asarray(np.linalg.solve(matrix, estuary.grid.volume))
+    bands = np.stack([-np.roll(seaward, 1, axis=-1), seaward + landward, -np.roll(landward, -1, axis=-1)], axis=-2)
+    days = [solve_banded((1, 1), each, estuary.grid.volume) for each in bands.reshape(-1, 3, faces - 1)]
+    return np.reshape(days, seaward.shape)

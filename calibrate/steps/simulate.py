@@ -7,6 +7,7 @@ from calibrate.run_folder import Step
 from calibrate.steps.context import Context, fingerprint
 from calibrate.steps.one_run import field_dataset, output_fields, run_once, write_run
 from calibrate.study.study import Study
+from model import ModelError
 from model.residence import residence_time
 
 _RESIDENCE_TIMES = 24
@@ -34,7 +35,11 @@ def _write_conservative_run(step: Step, study: Study) -> None:
 def _write_residence(step: Step, study: Study) -> None:
     calendar = study.calendar
     days = calendar.output_days((calendar.end - calendar.start) / _RESIDENCE_TIMES)
-    stays = residence_time(study.model, study.estuary, days, study.values)
+    try:
+        stays = residence_time(study.model, study.estuary, days, study.values)
+    except ModelError as error:
+        step.warning(f"There is no residence time. {error}")
+        return
     typical, shortest, longest = np.median(stays, axis=0), stays.min(axis=0), stays.max(axis=0)
     table = {"position": study.grid.centres, "days": typical, "shortest": shortest, "longest": longest}
     step.table("residence.csv", pd.DataFrame(table))
