@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from observations import limits
 from observations.account import Account
 from observations.errors import DataError, counted, listing, quote, setting
 from observations.grid import Floats, Indices, Mask, as_text
@@ -29,6 +30,8 @@ def read_records(
 ) -> tuple[list[pd.DataFrame], set[PHScale | None]]:
     """The records of a table and the scales of its pH. If `wanted` names variables, the others are only counted."""
     table = roles.table
+    to_read = [each for each in every if each.label and (not wanted or each.label.variable.name in wanted)]
+    limits.check_shape(table.name, 0, 0, sum(each.values.column.filled()[each.rows].sum() for each in to_read))
     dropped = [*filter_rows(roles, account), *roles.rejected]
     _refuse_one_unit_for_many(every, roles, account)
     parts = [part for series in every if (part := _read_series(series, roles, dropped, wanted, account))]

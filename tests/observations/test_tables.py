@@ -336,7 +336,9 @@ def test_decode_text(tmp_path, encoding):
     assert decode_text(tmp_path / "study.toml") == 'title = "Süd – µ"\nformat = 1\n'
 
 
-@pytest.mark.parametrize(("limit", "size"), [("MAX_BYTES", 50), ("MAX_ROWS", 5), ("MAX_COLUMNS", 1), ("MAX_CELLS", 15)])
+@pytest.mark.parametrize(
+    ("limit", "size"), [("MAX_BYTES", 50), ("MAX_ROWS", 5), ("MAX_COLUMNS", 1), ("MAX_CELLS", 15), ("MAX_VALUES", 9)]
+)
 def test_limits(read, monkeypatch, limit, size):
     monkeypatch.setattr(limits, limit, size)
     with pytest.raises(DataError, match="the limit of"):
