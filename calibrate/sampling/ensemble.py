@@ -9,12 +9,16 @@ import numpy as np
 from calibrate.errors import InputError
 from calibrate.parameters import Array
 from calibrate.sampling.moves import Sweep
-from calibrate.sampling.proposals import OPTIONS, Proposal, matrix_root
+from calibrate.sampling.proposals import OPTIONS, Proposal, Shape, matrix_root
 from calibrate.sampling.target import Target
+from calibrate.sampling.warp import Warp
 
 STEPS_PER_DRAW = 2
 DRAWS_PER_ROUND = 32
 _OVERDISPERSION = 1.5
+_MODEL_REDRAWS, _ERROR_REDRAWS = 0.05, 0.25  # shares of the steps; the first cost a model run each
+_MOVES_PER_EFFECTIVE_POINT = 3
+_EXACT = 1e4  # evidence for a covariance that comes from derivatives, and so has no sampling noise
 _MOST_POINTS_TO_LEARN_FROM = 8000
 
 
@@ -64,10 +68,14 @@ class Ensemble:
         self._target, self._seed = target, seed
         self._mean, self._covariance = mean, covariance
         self.rounds: list[Round] = []
+        self._model: Proposal | None
+        self._errors: Proposal | None
         rng = np.random.default_rng([*seed, 0])
         deviations = rng.standard_normal((walkers + 256, len(mean))) @ matrix_root(covariance).T
         self._points = self._viable(_OVERDISPERSION * deviations[:walkers])
-        self._propose_from(mean + deviations[walkers:], np.ones((1 + len(target.error_blocks), OPTIONS)))
+        past = mean + deviations[walkers:]
+        shape = Shape(Warp(mean, np.sqrt(np.diag(covariance)), past, 0.0), mean, covariance, _EXACT, past)
+        self._propose_from(shape, np.ones((1 + len(target.error_blocks), OPTIONS)))
 
     def _viable(self, deviations: Array) -> Array:
         """Draw walkers in towards the mode until the model runs: from zero probability one might never move."""
@@ -79,10 +87,14 @@ class Ensemble:
             deviations[dead] *= -0.7
         raise InputError("The sampler cannot start: the model fails all around the best fit. Narrow the bounds.")
 
-    def _propose_from(self, past: Array, gains: Array) -> None:
-        target, shape = self._target, (self._mean, self._covariance, past)
-        self._model = Proposal([target.model_block], *shape, gains[:1]) if target.model_size else None
-        self._errors = Proposal(target.error_blocks, *shape, gains[1:]) if target.error_blocks else None
+    def _propose_from(self, shape: Shape, gains: Array) -> None:
+        target = self._target
+        self._model = self._errors = None
+        if target.model_size:
+            others = np.setdiff1d(np.arange(len(self._mean)), target.model_block)
+            self._model = Proposal([target.model_block], others, shape, gains[:1], _MODEL_REDRAWS)
+        if target.error_blocks:
+            self._errors = Proposal(target.error_blocks, np.arange(target.model_size), shape, gains[1:], _ERROR_REDRAWS)
 
     def task(self) -> Task:
         return Task(self._points, self._model, self._errors, (*self._seed, 1 + len(self.rounds)))
@@ -102,10 +114,17 @@ class Ensemble:
         traces = np.concatenate([r.points[:, found] for r in recent])
         # The earlier estimate steadies the new one for as long as the walkers have made few moves.
         moves = (np.diff(traces, axis=0) != 0).sum(axis=(0, 1)).min()
-        trust = moves / (moves + 5 * size)
+        trust = moves / (moves + 10 * size)
         past = traces[:: -(-traces[..., 0].size // _MOST_POINTS_TO_LEARN_FROM)].reshape(-1, size)
-        self._mean = trust * past.mean(axis=0) + (1 - trust) * self._mean
-        steady = self._covariance if moves else self._covariance / 4
-        self._covariance = trust * np.atleast_2d(np.cov(past.T)) + (1 - trust) * steady
+        mean, covariance = self._mean, self._covariance if moves else self._covariance / 4
+
+        def blended(points: Array) -> tuple[Array, Array]:
+            seen = np.atleast_2d(np.cov(points.T))
+            return trust * points.mean(axis=0) + (1 - trust) * mean, trust * seen + (1 - trust) * covariance
+
+        self._mean, self._covariance = blended(past)
+        warp = Warp(self._mean, np.sqrt(np.diag(self._covariance)), past, trust)
+        warped = np.random.default_rng(0).permutation(warp.forward(past)[0])
+        evidence = (1 + moves) / _MOVES_PER_EFFECTIVE_POINT / max(trust, 0.1) ** 2
         tries, jumps = np.sum([(r.tries, r.jumps) for r in recent], axis=0)
-        self._propose_from(past[np.random.default_rng(0).permutation(len(past))], jumps / np.maximum(tries, 1))
+        self._propose_from(Shape(warp, *blended(warped), evidence, warped), jumps / np.maximum(tries, 1))

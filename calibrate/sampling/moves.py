@@ -41,7 +41,7 @@ class Sweep(emcee.moves.Move):  # type: ignore[misc]
 
     def _move_model(self, proposal: Proposal, model: Any, state: emcee.State) -> NDArray[np.bool_]:
         points = state.coords.copy()
-        points[:, proposal.columns], ratio, options, jumps = proposal.propose(points[:, proposal.columns], model.random)
+        points[:, proposal.columns], ratio, options, jumps = proposal.propose(points, model.random)
         log_prob, blobs = model.compute_log_prob_fn(points)
         accepted = -model.random.standard_exponential(len(points)) < log_prob - state.log_prob + ratio[:, 0]
         self.update(state, emcee.State(points, log_prob=log_prob, blobs=blobs), accepted)
@@ -53,7 +53,7 @@ class Sweep(emcee.moves.Move):  # type: ignore[misc]
         """Given the predictions the groups are independent, so one evaluation decides for all of them."""
         target, points = self._target, state.coords.copy()
         old = points[:, proposal.columns]
-        new, ratio, options, jumps = proposal.propose(old, random)
+        new, ratio, options, jumps = proposal.propose(points, random)
         points[:, proposal.columns] = new
         densities = target.densities(points, state.blobs[:, self._groups :])[:, target.error_groups]
         before = state.blobs[:, target.error_groups]

@@ -8,9 +8,11 @@ from scipy.optimize import least_squares
 from calibrate.batches import Runner
 from calibrate.errors import InputError
 from calibrate.parameters import Array
+from calibrate.sampling.proposals import matrix_root
 from calibrate.sampling.target import Target
 
 _DIFFERENCE = 1e-6
+_CURVATURE_STEP = 1e-2
 _ALTERNATIONS = 3
 
 
@@ -34,9 +36,7 @@ def approximate_posterior(target: Target, values: Mapping[str, float], runner: R
         if len(block):
             point[block], covariance[np.ix_(block, block)] = _gauss_newton(target, point, runner)
             predicted = target.predict(point[None])
-    others = np.setdiff1d(np.arange(len(point)), block)
-    covariance[others, others] = 1 / np.maximum(_curvature(target, point, predicted)[others], 1.0)
-    return point, covariance
+    return point, _with_error_parameters(target, point, covariance[np.ix_(block, block)], runner)
 
 
 def _gauss_newton(target: Target, point: Array, runner: Runner) -> tuple[Array, Array]:
@@ -60,9 +60,35 @@ def _gauss_newton(target: Target, point: Array, runner: Runner) -> tuple[Array, 
     return result.x, (directions.T / sizes**2) @ directions
 
 
-def _curvature(target: Target, point: Array, predicted: Array, step: float = 1e-2) -> Array:
-    """Minus the second derivative of the log density along each axis, with the predictions held still."""
-    points = np.vstack([point, point + step * np.eye(len(point)), point - step * np.eye(len(point))])
-    density = target.log_density(points, target.densities(points, np.repeat(predicted, len(points), axis=0)))
-    curvature = (2 * density[0] - density[1:].reshape(2, -1).sum(axis=0)) / step**2
-    return np.where(np.isfinite(curvature), curvature, 1.0)
+def _with_error_parameters(target: Target, point: Array, block_covariance: Array, runner: Runner) -> Array:
+    """The covariance of all parameters, from the curvature in the error parameters and its cross terms.
+
+    The model's block keeps its Gauss-Newton curvature, and is moved along its own whitened axes.
+    """
+    block, size = target.model_block, len(point)
+    others = np.setdiff1d(np.arange(size), block)
+    axes = np.eye(size)
+    axes[np.ix_(block, block)] = matrix_root(block_covariance).T
+    if not len(others):
+        return axes.T @ axes
+    steps = _CURVATURE_STEP * axes
+    centres = point + np.vstack([steps, -steps])
+    moves_model = np.tile(np.isin(np.arange(size), block), 2)
+    predictions = np.repeat(target.predict(point[None]), len(centres), axis=0)
+    if moves_model.any():
+        predictions[moves_model] = runner.map(target.predict, centres[moves_model])
+    precision = np.eye(size)
+    for index in others:
+        above, below = (
+            target.log_density(points, target.densities(points, predictions))
+            for points in (centres + steps[index], centres - steps[index])
+        )
+        with np.errstate(invalid="ignore"):
+            row = np.subtract(*(below - above).reshape(2, size)) / (2 * _CURVATURE_STEP) ** 2
+        precision[index] = precision[:, index] = np.where(np.isfinite(row), row, 0.0)
+    # Off the exact mode the curvature need not be that of a peak. No error parameter is wider than its prior.
+    precision[others, others] = np.maximum(precision[others, others], 1.0)
+    scales = np.sqrt(np.diag(precision))
+    sizes, directions = np.linalg.eigh(precision / np.outer(scales, scales))
+    root = (directions / np.sqrt(np.maximum(sizes, 0.1))).T / scales @ axes
+    return np.asarray(root.T @ root)

@@ -7,8 +7,9 @@ from calibrate.errors import InputError
 from calibrate.likelihood import ErrorModel, Estimate
 from calibrate.parameters import Parameter, Prior
 from calibrate.problem import Problem
-from calibrate.sampling.proposals import OPTIONS, Proposal
+from calibrate.sampling.proposals import OPTIONS, Proposal, Shape
 from calibrate.sampling.sample import sample
+from calibrate.sampling.warp import Warp
 
 # Many walkers make a cheap model's steps cheap.
 WIDE = {"ensembles": 2, "walkers": 48, "jobs": 1}
@@ -49,12 +50,14 @@ def test_each_kind_of_step_leaves_a_skewed_distribution_unchanged(option):
     """Exact draws stay exact draws, though the proposal was fitted to something else."""
     random, count = np.random.RandomState(option), 6000
     blocks = [np.arange(3), np.arange(3, 4)]
-    past = random.normal(0.5, 1, (300, 4))
-    proposal = Proposal(blocks, np.full(4, 0.3), 0.7 * np.eye(4) + 0.2, past, np.ones((2, OPTIONS)))
+    warp = Warp(np.zeros(5), np.ones(5), random.exponential(size=(500, 5)) - 1, 0.7)
+    shape = Shape(warp, np.full(5, 0.3), 0.7 * np.eye(5) + 0.2, 1e4, random.normal(0.5, 1, (300, 5)))
+    proposal = Proposal(blocks, np.array([4]), shape, np.ones((2, OPTIONS)), 0.1)
+    still = random.normal(size=count)
     proposal._cumulative[:] = np.arange(OPTIONS - 1) >= option
     points = start = random.gumbel(size=(count, 4))
     for _ in range(15):
-        new, ratio, _, _ = proposal.propose(points, random)
+        new, ratio, _, _ = proposal.propose(np.c_[points, still], random)
         change = (points + np.exp(-points) - new - np.exp(-new)) @ proposal.members
         points = np.where((np.log(random.random_sample(ratio.shape)) < change + ratio)[:, proposal.owner], new, points)
     assert (points != start).mean() > 0.5
