@@ -25,11 +25,13 @@ def profile(problem: Problem) -> pd.DataFrame:
     for value in VALUES:
         held = start.fix({LEVER: value})
         result = fit(held, starts=2)
+        if not result.converged:
+            print(f"{LEVER} = {value:g}: {result.warnings[0]}")
         fitted = result.parameters["value"].to_dict()
         flux = problem.outputs(held.columns(fitted))[0, column]
-        rows.append((value, flux, result.starts["deviance"].min(), result.converged))
+        rows.append((value, flux, result.starts["deviance"].min()))
         start = problem.with_parameters(replace(p, value=fitted.get(p.name, p.value)) for p in problem.parameters)
-    table = pd.DataFrame(rows, columns=[LEVER, "Gmol N y-1", "deviance", "converged"])
+    table = pd.DataFrame(rows, columns=[LEVER, "Gmol N y-1", "deviance"])
     return table.assign(rise=np.round(table["deviance"] - table["deviance"].min(), 1))
 
 

@@ -42,7 +42,7 @@ class IdentifyResult:
 
     def __repr__(self) -> str:
         table = self.subset.merge(self.intervals[["name", "lower", "upper", "open"]], how="left")
-        return "\n".join([table.to_string(index=False), *self.warnings])
+        return "\n".join([table.to_string(index=False, na_rep=""), *self.warnings])
 
 
 def identify(
