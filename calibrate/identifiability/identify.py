@@ -26,7 +26,8 @@ CLEARLY_BETTER = 0.1  # in deviance
 class IdentifyResult:
     """Tables with a column `name`, but for `derivatives` (observations by parameters) and `collinearity`.
 
-    `subset` marks the largest identifiable subset. `profiles` has the rise in deviance, `delta`, at each value tried.
+    `subset` marks the largest identifiable subset as `kept`, and says which of the others are `fixable`.
+    `profiles` has the rise in deviance, `delta`, at each value tried.
     An interval ends where that rise reaches `threshold`; `open` is "lower", "upper" or "both" if it never does.
     """
 
@@ -100,13 +101,20 @@ def identify(
         sensitivity=local.sensitivity,
         derivatives=local.derivatives,
         collinearity=local.collinearity,
-        subset=local.subset,
+        subset=_with_fixable(local.subset, intervals, problem),
         profiles=curves,
         intervals=intervals,
         converged=converged,
         warnings=warnings,
         runs=objective.runs + runs,
     )
+
+
+def _with_fixable(subset: pd.DataFrame, intervals: pd.DataFrame, problem: Problem) -> pd.DataFrame:
+    """A profile overrules the local verdict: if it has two ends, or rejects the given value, fixing would do harm."""
+    given = intervals["name"].map({parameter.name: parameter.value for parameter in problem.parameters})
+    informative = (intervals["open"] == "") | (given < intervals["lower"]) | (given > intervals["upper"])
+    return subset.assign(fixable=~subset["kept"] & ~subset["name"].isin(intervals["name"][informative]))
 
 
 def _explore(

@@ -36,7 +36,10 @@ def _subset(result: IdentifyResult) -> str:
     remarks = by_remark(zip(left["name"], left["reason"], strict=True))
     reasons = "; ".join(f"{subject}, as {reason}" for reason, subject in remarks.items())
     kept = len(subset) - len(left)
-    return f"The data can determine {kept} of the {len(subset)} free parameters together. Left out: {reasons}."
+    text = f"Judged by small changes, the data can tell {kept} of the {len(subset)} free parameters apart."
+    spared = list(left["name"][~left["fixable"]])
+    but = f" Yet the profiles do limit {listed(spared, len(spared))}, which should stay free." if spared else ""
+    return f"{text} Left out: {reasons}.{but}"
 
 
 def _intervals(result: IdentifyResult, level: float) -> list[str]:

@@ -79,7 +79,7 @@ def _prepared(name: str, context: Context) -> Context:
         if name != "identify":
             _ensure("identify", _fixing(context, reasons))
             subset = context.folder.read("identify/subset.csv").set_index("name")
-            reasons |= {str(name): str(reason) for name, reason in subset["reason"][~subset["kept"]].items()}
+            reasons |= {str(name): str(reason) for name, reason in subset["reason"][subset["fixable"]].items()}
     narrowed = _fixing(context, reasons)
     # An earlier account of fixed parameters must go when they are freed again.
     if name != "identify" and (

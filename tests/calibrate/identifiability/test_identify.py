@@ -100,6 +100,13 @@ def test_a_parameter_that_is_distinct_but_vague_beside_the_others_is_left_out():
     assert "with the others free" in subset(0.95 * width_of_equal_spread)["reason"][0]
 
 
+@pytest.mark.parametrize(("sigma", "fixable"), [(1e-3, False), (0.1, True)])
+def test_a_collinear_parameter_is_fixable_only_if_its_profile_does_not_determine_it(sigma, fixable):
+    parameters = [Parameter("slope", 1, -9, 9), Parameter("twin", 1, 0, 2)]
+    problem = Problem.from_function(lambda slope, twin: slope * X + twin * X**1.01, parameters, X + X**1.01, sigma)
+    assert identify(problem).subset["fixable"].tolist() == [False, fixable]
+
+
 def test_a_parameter_that_an_offset_can_replace_is_left_out():
     parameters = [Parameter("a", 0), Parameter("b", 1)]
     problem = Problem.from_function(lambda a, b: a + b * X, parameters, CURVE, errors=ErrorModel(offset=Estimate()))
