@@ -34,45 +34,44 @@ def overview(run: Run) -> Iterator[Block]:
     step, estimate = _estimates(run)
     if estimate.empty:
         return
-    name = "posterior median" if step == "sample" else "best fit"
-    spread = "90% credible interval" if step == "sample" else "90% interval from the standard error"
-    truth = estimate["name"].map(run.truth(step)).astype(float)
-    fitted = run.table("fit/parameters.csv") if run.same_study("fit", step) else pd.DataFrame()
+    estimate = estimate.set_index("name")[["value", "low", "high"]]
+    truth = pd.Series(run.truth(step), dtype=float).reindex(estimate.index)
     if truth.notna().any():
-        title, label = "Estimates against the truth", "Difference from the true value (%)"
-        caption = (
-            "About nine intervals in ten should cross the line. A parameter whose truth is 0 is in the table only."
-        )
-        origin, span, start = truth, truth.abs().where(truth != 0), truth * np.nan
+        title, x = "Estimates against the truth", Axis("Difference from the true value (%)")
+        caption = "About nine intervals in ten should cross the line. One whose truth is 0 is in the table only."
+        shown = estimate.sub(truth, axis=0).div(truth.abs().where(truth != 0) / 100, axis=0)
         guides = rule(x=0, style=Style(VERMILION, "truth", width=1))
-    elif not fitted.empty:
-        title, label = "Estimates within their allowed ranges", "Place between the lower and upper bound (%)"
+    elif run.same_study("fit", step) and not (fitted := run.table("fit/parameters.csv")).empty:
+        title = "Estimates within their allowed ranges"
+        x = Axis("Place between the lower and upper bound (%)", limits=(-3, 103))
         caption = (
-            "An estimate at either edge is held by its bound, not by the data. Unbounded ones are in the table only."
+            "An estimate at either edge is held by its bound, not by the data. A range of a factor of ten or more "
+            "is on a logarithmic scale. Unbounded parameters are in the table only."
         )
-        fitted = estimate[["name"]].merge(fitted, how="left").set_index(estimate.index)
-        origin, span, start = fitted["lower"], fitted["upper"] - fitted["lower"], fitted["start"]
+        shown = _within_bounds(estimate.join(fitted.set_index("name")[["start", "lower", "upper"]]))
         guides = rule(x=[0, 100])
     else:
         return
-    shown = estimate.assign(start=start)[["value", "low", "high", "start"]].sub(origin, axis=0).div(span / 100, axis=0)
-    shown = shown[np.isfinite(span) & shown["value"].notna()]
+    shown = shown.dropna(subset="value")
     row = np.arange(len(shown))
+    spread = "90% credible interval" if step == "sample" else "90% interval from the standard error"
     marks = [
         guides,
-        points(shown["start"], row, _START),
+        points(optional(shown, "start"), row, Style(INK, "starting value", marker="D", filled=False)),
         segments(shown["low"], shown["high"], row, row, Style(BLUE, spread, width=1.6)),
-        points(shown["value"], row, Style(BLUE, name, size=4.5)),
+        points(shown["value"], row, Style(BLUE, "posterior median" if step == "sample" else "best fit", size=4.5)),
     ]
-    limits = None if truth.notna().any() else (-3.0, 103.0)
-    names = list(estimate["name"][shown.index])
-    panel = Panel(
-        "Model parameters", Axis(label, limits=limits), rows(names), marks, height=66 + 14 * len(row), columns=1.5
-    )
-    yield Figure(title, caption, [step], [[panel] if names else []])
+    panel = Panel("Model parameters", x, rows(list(shown.index)), marks, height=66 + 14 * len(row), columns=1.5)
+    yield Figure(title, caption, [step], [[panel] if len(row) else []])
 
 
-_START = Style(INK, "starting value", marker="D", filled=False)
+def _within_bounds(table: pd.DataFrame) -> pd.DataFrame:
+    table = table[np.isfinite(table["upper"] - table["lower"])].astype(float)
+    wide = (table["lower"] > 0) & (table["upper"] >= 10 * table["lower"])
+    # An interval that reaches below zero runs off the panel.
+    table[wide] = np.log(table[wide].clip(lower=table["lower"][wide] / 10, axis=0))
+    percent = (table["upper"] - table["lower"]) / 100
+    return pd.DataFrame({name: (column - table["lower"]) / percent for name, column in table.items()})
 
 
 def posterior_tables(run: Run) -> Iterator[Block]:

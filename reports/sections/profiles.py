@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,6 +31,7 @@ from reports.panels import (
 from reports.run import Run
 
 _MOST_STEADY_STATES = 12
+_LONG_RECORD = 5 * 365  # days; beyond this, the seasons need the width of the page
 
 
 def mean_profiles(run: Run) -> Iterator[Block]:
@@ -108,7 +110,10 @@ def time_series(run: Run) -> Iterator[Block]:
                 place += f", station {names[0]}" if len(names[0]) < 3 or names[0].isdigit() else f", {names[0]}"
             marks = comparison.curves(variable, partial(_series, position=position)) + sample_marks(part, "time")
             title = f"{wording.sentence_case(wording.words(variable))} at {place}"
-            row.append(Panel(title, Axis("Date", "time"), comparison.axis(variable, samples), marks))
+            panel = Panel(title, Axis("Date", "time"), comparison.axis(variable, samples), marks)
+            row.append(
+                replace(panel, columns=3, height=135) if np.ptp(floats(samples["time"])) > _LONG_RECORD else panel
+            )
         rows.append(row)
     yield Figure(
         "Time series",

@@ -15,7 +15,7 @@ import pytest
 from reports import build_report, drawing
 from reports.page import sections_of
 from reports.run import Run
-from reports.sections import skill
+from reports.sections import parameters, skill
 from reports.storage import FolderError
 
 STEPS = ["data", "simulate", "fit", "sample", "predict", "screen", "sobol", "identify"]
@@ -137,6 +137,13 @@ def test_the_corner_plots_region_has_a_gaussians_area(shown):
 )
 def test_any_step_makes_a_report_by_itself(builder, tmp_path, step, title):
     assert title in blocks(builder(tmp_path).write(step))
+
+
+def test_an_estimates_place_in_a_wide_range_is_logarithmic():
+    table = pd.DataFrame({"value": [1, 3, 1], "low": [-1, np.nan, 0], "lower": [0.1, 2, 0], "upper": [10, 6, np.inf]})
+    placed = parameters._within_bounds(table)
+    assert placed.value.tolist() == pytest.approx([50, 25])
+    assert placed.low[0] < 0
 
 
 def test_steady_states_get_profiles_and_no_lines_through_time(builder, tmp_path):
