@@ -11,6 +11,7 @@ import typer
 
 from calibrate import progress
 from calibrate.errors import InputError
+from calibrate.own_packages import prefer_own_packages
 from calibrate.terminal import printable
 
 if TYPE_CHECKING:
@@ -191,6 +192,7 @@ def _is_bad_input(error: Exception) -> bool:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    prefer_own_packages()
     notices = logging.getLogger("model")
     notices.handlers, notices.propagate = [_Notices()], False
     notices.setLevel(logging.INFO)

@@ -113,6 +113,7 @@ def assemble(
         raise ModelError("A state's `bed_area` cannot change in time: its mass would not be conserved.")
     for end, water in (("upstream", upstream), ("downstream", downstream)):
         never_negative |= {f"the {end} {name}": value for name, value in water.items() if name in kept}
+    origin = " by the model's own formula (give transport.dispersion instead)" * (estuary.dispersion is None)
     return Equations(
         grid,
         Signal.in_boxes(grid.volume),
@@ -123,7 +124,7 @@ def assemble(
             if kept & each.stoichiometry.keys()
         ),
         observables,
-        never_negative | {"the dispersion": transport.exchange},
+        never_negative | {f"the dispersion{origin}": transport.exchange},
     )
 
 

@@ -5,11 +5,13 @@ import unicodedata
 from functools import lru_cache
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_POWER_OF_TEN = re.compile("10(?=[⁰¹²³⁴⁵⁶⁷⁸⁹⁻])")
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"μ": "u", "µ": "u", "Μ": "u", "º": "°", "˚": "°"})
 
 
 def plain(text: str) -> str:
     """Text with subscripts, micro signs, dashes and spaces written the plain way."""
+    text = _POWER_OF_TEN.sub("10^", text)  # or 10⁶ would become 106
     return " ".join(unicodedata.normalize("NFKC", text.translate(_DASHES)).translate(_DASHES).split())
 
 

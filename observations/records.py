@@ -18,7 +18,7 @@ from observations.roles import Roles, filter_rows
 from observations.series import Series
 from observations.table import Field, Table
 from observations.times import TimeReader
-from observations.unit_spelling import ratio, take_apart
+from observations.unit_spelling import plain_factor, take_apart
 from observations.values import Values, read_values, stated_unit, written_unit
 
 _LIMITS = np.array(["", ">", "<"], object)
@@ -166,15 +166,11 @@ def read_quantity(table: Table, field: Field, name: str, unit: str, rows: Indice
         account.used_settings.add(("units", entry))
     remarks = [field.unit.strip("()[] "), *role_key(field.heading)[1]]
     written = options.units[entry] if entry else next((remark for remark in remarks if remark), "")
-    # A datum or an origin may follow: "m NAP", "km from the weir".
-    measures = [take_apart(text).measure for text in (written, *written.split()[:1])]
-    target = take_apart(unit).measure
-    factor = (
-        next(filter(None, (ratio(each, target, of_substance=False) for each in measures)), None) if written else 1.0
-    )
+    factor = plain_factor(written, unit) if written else 1.0
     if factor is None:
         raise DataError(
-            f"{table.name}, {field}: {quote(written)} is not a known unit of {name}. Set units.{name} = {quote(unit)}."
+            f"{table.name}, {field}: {quote(written)} is not a known unit of {name}. If the values are in {unit}, "
+            f'set units.{name} = {quote(unit)}; otherwise set their own unit there, such as "1000 {unit}".'
         )
     if factor != 1:
         account.note(f"{quote(field.heading)} was converted from {written} to {unit} (x {factor:.6g}).")

@@ -28,7 +28,7 @@ _WORDS = (
        "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "dag": "day", "y": "year",
        "yr": "year", "a": "year", "jaar": "year", "w": "watt", "kw": "kilowatt", "j": "joule", "mj": "megajoule",
        "us": "microsiemens", "umho": "microsiemens", "umhos": "microsiemens", "ms": "millisiemens",
-       "ds": "decisiemens", "cells": "count", "cell": "count", "ind": "count", "cfu": "count"}
+       "ds": "decisiemens", "hm": "hectometer", "cells": "count", "cell": "count", "ind": "count", "cfu": "count"}
 )  # fmt: skip
 _WHOLE = {
     "um": "umol/l", "mm": "mmol/l", "nm": "nmol/l", "micromolar": "umol/l", "millimolar": "mmol/l", "ppm": "mg/l",
@@ -36,6 +36,10 @@ _WHOLE = {
     "cubic feet/second": "ft3/s", "cubic meters/second": "m3/s", "cubic metres/second": "m3/s",
 }  # fmt: skip
 _FACTOR = re.compile(r"(/)? ?([a-z]+) ?\^?(-?[1-4])?(?![0-9])[ *]*")
+_MULTIPLIER = re.compile(
+    r"[x×*]? ?(?<![a-wyz0-9^-])(?:(?:10 ?(?:\^|\*\*)|1e\+?)(?P<power>-?\d{1,2})|1(?P<zeros>0{3,})"
+    r"|(?P<word>million|thousand)s?)(?![0-9]) ?[x×*]?"
+)
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,19 @@ def ratio(measure: str, target: str, *, of_substance: bool = True) -> float | No
     if have is None or want is None or have.dimensionality != want.dimensionality:
         return None
     return float(f"{(have / want).to('dimensionless').magnitude:.14g}")
+
+
+def plain_factor(written: str, target: str) -> float | None:
+    """From a unit that counts no substance to another. It may hold a power of ten, or end in a datum ("m NAP")."""
+    text, power = plain(written), 0
+    if found := _MULTIPLIER.search(text.lower()):
+        power = int(found["power"] or len(found["zeros"] or "") or (6 if found["word"] == "million" else 3))
+        text = f"{text[: found.start()]} {text[found.end() :]}".strip()
+    first, _, remark = text.partition(" ")
+    for spelling in (text, *([] if re.search(r"\d", remark) else [first])):
+        if factor := ratio(take_apart(spelling).measure, take_apart(target).measure, of_substance=False):
+            return factor * 10.0**power
+    return None
 
 
 def is_measure(measure: str) -> bool:

@@ -13,6 +13,7 @@ from calibrate.study.survey import Fields, Survey
 from calibrate.terminal import as_text
 
 _REFINEMENT = 4
+_MORE_SPIN_UP = 365.0  # days
 _TOLERABLE_SHARE = 0.1  # of the observation error
 
 
@@ -72,9 +73,9 @@ def _numerical_error(study: Study) -> tuple[str, list[str]]:
         survey = study.survey("calibration")
     predicted = _values(study, survey)
     if study.calendar.steady:
-        return f"The steady state was found at {len(study.calendar.windows())} times; it has no time step.", []
+        return "The steady state was found. It has no time step, and so no error from one.", []
     clock = survey.setup.clock
-    earlier = min(study.calendar.begin, clock.begin - (study.calendar.span("calibration")[0] - clock.begin))
+    earlier = min(study.calendar.begin, clock.begin - _MORE_SPIN_UP)
     table = table.assign(
         predicted=predicted,
         step=predicted - _values(study, survey.with_clock(step=clock.step / _REFINEMENT)),

@@ -56,7 +56,7 @@ def within(days: Array, intervals: Iterable[Interval]) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class Window:
-    """The time that one budget covers: a calendar year or, at steady state, a season."""
+    """The time that one budget covers: a calendar year or, at steady state, a season or else a month."""
 
     year: int
     season: str
@@ -100,7 +100,8 @@ class Calendar:
 
     def windows(self, period: str = "all") -> list[Window]:
         if self.steady:
-            parts = self.seasons or {"": (self.start, self.end)}
+            months = np.arange(np.datetime64(self._time.start, "M"), np.datetime64(self._time.end, "M") + 1)
+            parts = self.seasons or {str(each): (float(to_days(each)), float(to_days(each + 1))) for each in months}
             windows = [Window(int(day_text(sum(span) / 2)[:4]), name, span) for name, span in parts.items()]
         else:
             years = range(self._time.start.year, self._time.end.year + 1)
@@ -109,7 +110,7 @@ class Calendar:
         cut = [(each, (max(each.interval[0], first), min(each.interval[1], last))) for each in windows]
         shortest = 0.0 if self.steady else self._time.step
         return [
-            Window(each.year, each.season, each.interval if self.steady else interval)
+            Window(each.year, each.season, each.interval if self.steady and self.seasons else interval)
             for each, interval in cut
             if interval[1] - interval[0] > shortest
         ]

@@ -11,6 +11,7 @@ from calibrate.study.inputs import WARNING, Inputs
 from calibrate.study.limits import MOST_BOX_STEPS, MOST_STEPS
 from calibrate.study.numbers import Numbers
 from calibrate.study.schema import StudySettings
+from calibrate.study.tide import Tide
 from model import Model, Parameter
 from model.algebra.graph import symbols
 from model.checks import unknown_name
@@ -102,11 +103,11 @@ def resolve_values(settings: StudySettings, set_values: Mapping[str, float], num
     return values
 
 
-def numbers_in_use(model: Model, estuary: Estuary, values: Mapping[str, float]) -> set[str]:
+def numbers_in_use(model: Model, estuary: Estuary, tide: Tide | None) -> set[str]:
     equations = assemble(model, estuary, model.observables, all_states=True)
     contents = [content for state in model.states.values() for content in state.contains.values()]
     used = symbols([*equations.stepping_formulas(), *equations.observables.values(), *contents], Parameter)
-    return {each.name for each in used} | {name for name in values if name.startswith("tide.")}
+    return {each.name for each in used} | (tide.numbers_in_use() if tide else set())
 
 
 def check_references(
@@ -116,6 +117,9 @@ def check_references(
     changed += [(f"scenarios.{key}.{name}", name) for key, changes in settings.scenarios.items() for name in changes]
     for key, name in changed:
         with at(key):
+            parameter, _, season = name.partition(".")
+            if name not in numbers.all and parameter in model.parameters and season in settings.seasons:
+                raise InputError(f'This needs a baseline of its own. Add "{name}" to [values] or [parameters].')
             numbers.require(name)
             if name not in in_use:
                 raise InputError("Nothing in this study depends on this number. Remove it.")
@@ -141,6 +145,17 @@ def check_references(
         ):
             for name in names or ():
                 _require(f"fit.stages (number {number}): this names the {kind}", name, known)
+
+
+def warn_of_idle_numbers(
+    settings: StudySettings, set_values: Mapping[str, float], in_use: Collection[str], inputs: Inputs
+) -> None:
+    given = {*settings.values, *set_values}
+    for name in sorted(given - set(in_use)):
+        inputs.note(name, WARNING, "This number is set, but nothing in the study depends on it.")
+    harmonic = settings.tide is not None and settings.tide.method == "harmonic"
+    if harmonic and not {"tide.cosine", "tide.sine"} & {*given, *settings.parameters}:
+        inputs.note("tide", WARNING, "No sample is moved. Add tide.cosine and tide.sine to [parameters] or [values].")
 
 
 def _require(context: str, name: str, known: Collection[str]) -> None:

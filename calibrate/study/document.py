@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -18,7 +19,8 @@ from observations import DataError, decode_text
 
 # In these tables a number has a name by which it can be set or calibrated.
 _SETUP_TABLES = {"upstream", "downstream", "forcing", "transport", "tributaries", "loads", "tide"}
-_PLACES = {"position", "to", "reference"}
+_NUMBERS_WITHOUT_A_KEY = {"factor", "offset", "cosine", "sine", "lag"}
+_KEYS_WITHOUT_A_NUMBER = {"position", "to", "reference", "station", "value", "fallback"}
 _MOST_ERRORS_SHOWN = 8
 
 
@@ -50,7 +52,8 @@ def read_settings(path: Path, overrides: Mapping[str, Any]) -> tuple[StudySettin
     document = _parse(path)
     numbers = {}
     for name, value in overrides.items():
-        if _names_a_number(name, value):
+        value = value.item() if isinstance(value, np.generic) else value
+        if _names_a_number(name, value, document):
             if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < float("inf"):
                 raise InputError(f"--set {name}: give a finite number, not {value!r}.")
             numbers[name] = float(value)
@@ -85,8 +88,8 @@ def _toml_hint(message: str, text: str) -> str:
         mend = 'Replace the curly quotes with straight ones (").'
     elif "\\" in line:
         mend = "Write paths with / in place of \\."
-    elif "overwrite" in message or "twice" in message:
-        mend = "Give each key and each [table] once."
+    elif any(word in message for word in ("overwrite", "twice", "immutable", "redefine")):
+        mend = 'Give each key and each [table] once. Quote a name that extends another: "rate.spring".'
     else:
         mend = "Text goes in quotes, numbers take a decimal point, and { ... } stays on one line."
     return f" The line reads: {line[:120]}\n  {mend}" if line else f" {mend}"
@@ -102,11 +105,19 @@ def _check_format(document: Mapping[str, Any]) -> None:
         raise InputError(f"format: this version reads format {FORMAT}, not {found!r}. {mend}")
 
 
-def _names_a_number(name: str, value: Any) -> bool:
-    table = name.partition(".")[0]
-    if table in _SETUP_TABLES:
-        return isinstance(value, int | float) and name.rpartition(".")[2] not in _PLACES
-    return table not in StudySettings.model_fields
+def _names_a_number(name: str, value: Any, document: Mapping[str, Any]) -> bool:
+    """A quantity that the file does not give as a constant has no number yet, so it is set as a key."""
+    table, *rest = name.split(".")
+    if table not in _SETUP_TABLES:
+        return table not in StudySettings.model_fields
+    if not rest or not isinstance(value, int | float) or rest[-1] in _KEYS_WITHOUT_A_NUMBER:
+        return False
+    if rest[-1] in _NUMBERS_WITHOUT_A_KEY:
+        return True
+    entry: Any = document
+    for part in (table, *rest):
+        entry = entry.get(part) if isinstance(entry, Mapping) else None
+    return isinstance(entry, int | float) or (isinstance(entry, Mapping) and "value" in entry)
 
 
 def _set_key(document: dict[str, Any], name: str, value: Any) -> None:

@@ -1,6 +1,6 @@
 """Builds the estuary that a study describes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -37,8 +37,8 @@ class EstuaryBuilder:
         self._numbers, self._calendar = numbers, calendar
         self.quantities = Quantities(inputs, numbers, calendar, grid)
 
-    def build(self, named: Collection[str]) -> Estuary:
-        """`named` holds the names of numbers that the study mentions; seasonal parameters exist only if named."""
+    def build(self, named: Mapping[str, float | None]) -> Estuary:
+        """`named` holds the numbers that the study sets or frees, with any value. Only those can be seasonal."""
         settings, transport = self._settings, self._settings.transport
         river = Role("transport.discharge", "discharge", "m3 s-1", "the river's discharge")
         discharge = self.quantities.resolve(transport.discharge, river).formula
@@ -69,6 +69,10 @@ class EstuaryBuilder:
                     raise InputError(unknown_name("This names the variable", name, self._model.observables))
             unit = LOAD_UNIT if load else self._model.observables[name].unit
             resolved = self.quantities.resolve(quantity, Role(f"{key}.{name}", name, unit, f"the {name} {where}"))
+            if name.startswith("pH_") and resolved.pH_scale not in ("", name.removeprefix("pH_")):
+                raise InputError(
+                    f"{key}.{name}: the data are on the {resolved.pH_scale} scale. Write {key}.pH instead."
+                )
             supplied[observable_for(self._model, name, resolved.pH_scale)] = resolved.formula
         return supplied
 
@@ -136,7 +140,7 @@ class EstuaryBuilder:
             inflows.append(Inflow(name, shares, load={each: factor * amount for each, amount in supplied.items()}))
         return inflows
 
-    def _seasonal_parameters(self, named: Collection[str]) -> dict[str, Formula]:
+    def _seasonal_parameters(self, named: Mapping[str, float | None]) -> dict[str, Formula]:
         """`NAME.SEASON` stands in for a model parameter during that season."""
         replacements: dict[str, Formula] = {}
         states = self._model.states.values()
@@ -147,8 +151,10 @@ class EstuaryBuilder:
                     continue
                 if parameter in in_budgets:
                     raise InputError(f"{name}.{season}: {name} cannot change by season, or mass would not be kept.")
-                value = self._settings.values.get(name, parameter.value)
-                own = SetupNumber(f"{name}.{season}", value, parameter.unit, f"{parameter.meaning}, {season}", 1, "")
+                value, meaning = named.get(name), f"{parameter.meaning}, {season}"
+                own = SetupNumber(
+                    f"{name}.{season}", parameter.value if value is None else value, parameter.unit, meaning, 1, ""
+                )
                 own.plausible, own.log = parameter.plausible, parameter.log
                 during = Signal([first, first + 1e-6, last, last + 1e-6], [0, 1, 1, 0])
                 self._numbers.add(own, principal=True)

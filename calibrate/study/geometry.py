@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from calibrate.errors import InputError
-from calibrate.study.inputs import Inputs
+from calibrate.study.inputs import WARNING, Inputs
 from calibrate.study.limits import MOST_BOXES
 from calibrate.study.schema_setup import GridSettings, TableFile
 from model.grid import METRES_PER_KM, Grid
 
 _DEFAULT_BOXES = 100
+_AGREEMENT = 0.05
 _SECTION_UNITS = {"area": "m2", "depth": "m", "width": "m"}
 
 
@@ -40,7 +41,7 @@ def _read_sections(file: TableFile, inputs: Inputs) -> pd.DataFrame:
     repeated = table["position"].duplicated()
     if repeated.any():
         raise InputError(f"{file.file} has two sections at km {table['position'][repeated].iloc[0]:g}. Keep one.")
-    return _with_area_and_depth(table, file).sort_values("position")
+    return _with_area_and_depth(table, file, inputs).sort_values("position")
 
 
 def _from_boxes(file: TableFile, start: float, inputs: Inputs) -> Grid:
@@ -50,14 +51,14 @@ def _from_boxes(file: TableFile, start: float, inputs: Inputs) -> Grid:
     metres = table["length"] * METRES_PER_KM
     if "volume" in table and "area" not in table:
         table["area"] = table["volume"] / metres
-    table = _with_area_and_depth(table, file)
+    table = _with_area_and_depth(table, file, inputs)
     faces = start + np.concatenate([[0], np.cumsum(table["length"])])
     volume = table["volume"] if "volume" in table else table["area"] * metres
     face_area = np.interp(faces, (faces[1:] + faces[:-1]) / 2, table["area"])
     return Grid(faces, face_area, volume.to_numpy(), table["depth"].to_numpy())
 
 
-def _with_area_and_depth(table: pd.DataFrame, file: TableFile) -> pd.DataFrame:
+def _with_area_and_depth(table: pd.DataFrame, file: TableFile, inputs: Inputs) -> pd.DataFrame:
     present = [name for name in _SECTION_UNITS if name in table]
     if len(present) < 2:
         raise InputError(f"{file.file} needs two of area, depth and width; it has {' '.join(present) or 'none'}.")
@@ -65,6 +66,8 @@ def _with_area_and_depth(table: pd.DataFrame, file: TableFile) -> pd.DataFrame:
         if (table[name] <= 0).any():
             row = int(np.argmax(table[name] <= 0)) + 1
             raise InputError(f"{file.file}: the {name} in data row {row} is not above zero. Mend it.")
+    if len(present) == 3 and not np.allclose(table["width"] * table["depth"], table["area"], rtol=_AGREEMENT):
+        inputs.note("grid", WARNING, f"In {file.file}, width x depth differs from the area. The width is not used.")
     if "area" not in table:
         return table.assign(area=table["width"] * table["depth"])
     return table if "depth" in table else table.assign(depth=table["area"] / table["width"])

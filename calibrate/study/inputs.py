@@ -10,16 +10,12 @@ import pandas as pd
 from calibrate.errors import InputError
 from calibrate.study.calendar import to_days
 from calibrate.study.document import at
-from calibrate.study.schema import SourceSettings, StudySettings
+from calibrate.study.schema import SourceSettings, StudySettings, station_key
 from model import Model
 from model.checks import unknown_name
 from observations import STANDARD_UNITS, DataMissing, ReadOptions, locate, read_columns, read_observations
 
 CONVERSION, WARNING, ASSUMPTION = "conversion", "warning", "assumption"
-
-
-def station_key(name: str) -> str:
-    return " ".join(name.split()).casefold()
 
 
 @dataclass

@@ -10,7 +10,7 @@ import pandas as pd
 from calibrate.errors import InputError
 from calibrate.parameters import Array
 from calibrate.study import series
-from calibrate.study.calendar import Calendar, to_days, written_days
+from calibrate.study.calendar import Calendar, to_days, within, written_days
 from calibrate.study.document import at
 from calibrate.study.inputs import ASSUMPTION, CONVERSION, WARNING, Inputs
 from calibrate.study.numbers import Numbers
@@ -19,6 +19,7 @@ from model.algebra.expression import Expression
 from model.grid import Grid
 from model.signal import Signal
 from observations import STANDARD_UNITS, ReadOptions, convert
+from observations.unit_spelling import plain_factor
 
 LOAD_UNIT = "mmol d-1"
 _MAY_BE_NEGATIVE = {"temperature", "discharge", "particle_flow"}
@@ -42,6 +43,7 @@ class Resolved:
     base: Expression  # without factor and offset
     role: Role
     pH_scale: str = ""
+    written: tuple[float, str, float] | None = None  # a converted constant: as written, its unit, and as converted
 
 
 class Quantities:
@@ -72,7 +74,10 @@ class Quantities:
             factor, offset = self._numbers.adjustments(
                 role.key, role.unit, role.meaning, role.variable, principal=constant is None
             )
-        self.resolved[role.key] = Resolved(base * factor + offset, base, role, scale)
+        written = None
+        if quantity.value is not None and quantity.unit is not None and constant is not None:
+            written = quantity.value, quantity.unit, constant
+        self.resolved[role.key] = Resolved(base * factor + offset, base, role, scale, written)
         return self.resolved[role.key]
 
     def _constant(self, quantity: Quantity, role: Role) -> float | None:
@@ -96,8 +101,13 @@ class Quantities:
         if quantity.unit in (None, role.unit):
             return np.array(values, dtype=float)
         if role.variable not in STANDARD_UNITS:
-            raise InputError(f'Write {role.variable} in "{role.unit}"; it cannot be converted from "{quantity.unit}".')
-        converted = [convert(value, str(quantity.unit), role.variable, load=role.unit == LOAD_UNIT) for value in values]
+            factor = plain_factor(str(quantity.unit), role.unit)
+            if factor is None:
+                raise InputError(f'"{quantity.unit}" cannot be converted. Write {role.variable} in "{role.unit}".')
+            converted = [factor * value for value in values]
+        else:
+            load = role.unit == LOAD_UNIT
+            converted = [convert(value, str(quantity.unit), role.variable, load=load) for value in values]
         self._inputs.note(role.key, CONVERSION, f"{role.variable}: {quantity.unit} to {role.unit}.")
         return np.array(converted)
 
@@ -125,6 +135,10 @@ class Quantities:
             names = sorted(calendar.seasons, key=calendar.seasons.__getitem__)
             times = np.array([calendar.seasons[name] for name in names]) + np.array([1e-6, 0])
             values = self._converted([quantity.seasons[name] for name in names], quantity, role)
+            days = np.arange(calendar.start, calendar.end) + 0.5
+            if not calendar.steady and (outside := int((~within(days, calendar.seasons.values())).sum())):
+                text = f"{outside} days lie in no season. Values are linear between seasons, and held beyond them."
+                self._inputs.note(role.key, WARNING, text)
             return Signal(times.ravel(), np.repeat(values, 2))
         return self._profile(quantity, role)
 
@@ -176,10 +190,15 @@ class Quantities:
             rows[["content", "station", "variable"]].drop_duplicates().itertuples(False)
         )
         self._note_treatment(rows, role)
-        if rows.groupby(["station", "position"], dropna=False).ngroups == 1:
+        scales = set(rows["scale"]) if variable == "pH" else {""}
+        if len(scales) > 1:
+            raise InputError(
+                "This pH comes from files on different scales. Take it from one, or give them one pH_scale."
+            )
+        if quantity.station is not None or rows.groupby(["station", "position"], dropna=False).ngroups == 1:
             days, values = series.knots(rows)
             self._warn_of_gaps(days, role)
-            return series.signal(days, values, quantity.between), rows["scale"].iloc[0]
+            return series.signal(days, values, quantity.between), scales.pop()
         if role.varies == "nowhere":
             stations = ", ".join(rows["station"].unique()[:20])
             raise InputError(f'The data hold {variable} at several places ({stations}). Choose with station = "...".')

@@ -60,6 +60,19 @@ def _spans(given: Any) -> Any:
     return [given] if one_pair or isinstance(given, int) else given
 
 
+def station_key(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def _distinct_stations(stations: dict[str, float]) -> dict[str, float]:
+    seen: dict[str, str] = {}
+    for name in stations:
+        if seen.setdefault(station_key(name), name) != name:
+            raise ValueError(f"{seen[station_key(name)]!r} and {name!r} are one station, whatever the case. Keep one.")
+    return stations
+
+
+Stations = Annotated[dict[str, Number], AfterValidator(_distinct_stations)]
 Day = Annotated[date, BeforeValidator(_day), AfterValidator(_plausible_day)]
 Span = Annotated[tuple[Day, Day], BeforeValidator(_span), AfterValidator(_ordered)]
 Spans = Annotated[tuple[Span, ...], BeforeValidator(_spans)]
@@ -109,7 +122,7 @@ class SourceSettings(ReadOptions):
     credit: str = ""
     optional: bool = False
     use: tuple[str, ...] | None = None
-    stations: dict[str, Number] = Field(default_factory=dict)
+    stations: Stations = Field(default_factory=dict)
     cruise_days: Annotated[Number, Field(ge=0)] = 3.0
 
 
@@ -161,8 +174,16 @@ def _dotted(leaf_keys: Mapping[str, object]) -> BeforeValidator:
             return given
         flat: dict[str, Any] = {}
         for key, entry in given.items():
-            nested = isinstance(entry, Mapping) and entry and not entry.keys() & leaf_keys.keys()
-            for name, value in (flatten(entry, f"{prefix}{key}.") if nested else {f"{prefix}{key}": entry}).items():
+            parts = {f"{prefix}{key}": entry}
+            if isinstance(entry, Mapping) and entry:
+                own = {
+                    k: v for k, v in entry.items() if k in leaf_keys and (k == "prior" or not isinstance(v, Mapping))
+                }
+                rest = {k: v for k, v in entry.items() if k not in own}
+                # Beside a table's own keys, only a further table is a longer name; anything else is a misspelt key.
+                own |= {k: rest.pop(k) for k, v in list(rest.items()) if own and not isinstance(v, Mapping)}
+                parts = ({f"{prefix}{key}": own} if own else {}) | flatten(rest, f"{prefix}{key}.")
+            for name, value in parts.items():
                 if name in flat:
                     raise ValueError(f"{name} is given twice. Remove one.")
                 flat[name] = value
@@ -205,7 +226,7 @@ class StudySettings(Section):
     tributaries: dict[str, Tributary] = Field(default_factory=dict, max_length=MOST_INFLOWS)
     loads: dict[str, Load] = Field(default_factory=dict, max_length=MOST_INFLOWS)
 
-    stations: dict[str, Number] = Field(default_factory=dict)
+    stations: Stations = Field(default_factory=dict)
     sources: dict[str, Files] = Field(default_factory=dict)
     tide: TideSettings | None = None
     errors: dict[str, dict[str, ErrorSettings]] = Field(default_factory=dict)

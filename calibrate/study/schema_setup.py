@@ -43,7 +43,7 @@ class Quantity(Section):
     source: str | None = None
     file: str | None = None
     profile: str | None = None
-    times: tuple[datetime | date, ...] | None = None
+    times: Annotated[tuple[datetime | date, ...], Field(min_length=1)] | None = None
     positions: Numbers | None = None
     monthly: Annotated[tuple[Number, ...], Field(min_length=12, max_length=12)] | None = None
     seasons: dict[str, Number] | None = None

@@ -6,8 +6,8 @@ import pandas as pd
 from calibrate.errors import InputError
 from calibrate.parameters import Array
 from calibrate.study.calendar import Calendar, day_text
-from calibrate.study.inputs import station_key
 from calibrate.study.limits import LARGEST_FIELD
+from calibrate.study.schema import station_key
 from model.checks import unknown_name
 from model.signal import Signal
 

@@ -17,7 +17,7 @@ import pandas as pd
 from calibrate.errors import InputError
 from calibrate.parameters import Parameter
 from calibrate.problem import Problem
-from calibrate.study import cross_checks, tide
+from calibrate.study import cross_checks, plausibility, tide
 from calibrate.study.calendar import Calendar, Window
 from calibrate.study.document import at, in_file, read_settings
 from calibrate.study.estuary import EstuaryBuilder
@@ -62,8 +62,8 @@ class Study:
 
         self.numbers = Numbers(self.model.parameters)
         builder = EstuaryBuilder(settings, self.model, self.grid, self.inputs, self.numbers, self.calendar)
-        in_scenarios = [name for changes in settings.scenarios.values() for name in changes]
-        self.estuary = builder.build({*settings.values, *settings.parameters, *set_values, *in_scenarios})
+        starts = {name: each.value for name, each in settings.parameters.items()}
+        self.estuary = builder.build({**starts, **settings.values, **set_values})
         self.quantities = builder.quantities.resolved
         self._samples, self.left_out = choose_samples(self.model, self.grid, self.calendar, self.inputs)
         self._targets = self._build_targets(settings)
@@ -71,8 +71,11 @@ class Study:
         self.settings = cross_checks.without_absent_sources(settings, self.inputs, self._samples)
         self.values = cross_checks.resolve_values(self.settings, set_values, self.numbers)
         self.parameters = self._free(self.settings.parameters)
-        self._in_use = cross_checks.numbers_in_use(self.model, self.estuary, self.values)
+        self._in_use = cross_checks.numbers_in_use(self.model, self.estuary, self._targets.tide)
         cross_checks.check_references(self.settings, self.model, self.numbers, self._in_use, self._samples)
+        cross_checks.warn_of_idle_numbers(self.settings, set_values, self._in_use, self.inputs)
+        plausibility.check_values(self.quantities, self.values, self.grid, self.inputs)
+        plausibility.warn_of_written_units(self.settings, set_values, self.quantities, self.inputs)
         self.fingerprint = self._digest()
         if len(self._rows("calibration")):
             with at("errors"):

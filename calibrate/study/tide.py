@@ -40,6 +40,11 @@ class Tide:
         kept = np.asarray(rows)
         return Tide(self.harmonic, self.phase[kept], self.distance[kept], self.shape[kept])
 
+    def numbers_in_use(self) -> set[str]:
+        """The lag does not act on samples that have their own time of high water."""
+        amplitude = {"tide.cosine", "tide.sine"} if self.harmonic else {"tide.amplitude"}
+        return amplitude | ({"tide.lag"} if self.distance.any() else set())
+
     def displacement(self, values: Mapping[str, ArrayLike]) -> Array:
         """(set, sample), in km seaward."""
 

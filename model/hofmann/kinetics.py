@@ -1,7 +1,7 @@
 """States (Table 4), rates (Table 2) and stoichiometry (Tables 1 and 5) of the biological processes."""
 
 from model.algebra.expression import Expression
-from model.algebra.functions import exp, log, monod, where
+from model.algebra.functions import exp, log, maximum, monod, where
 from model.declaration import Process
 from model.hofmann import parameters as p
 from model.symbols import DEPTH, LENGTH, POSITION, TEMPERATURE, Forcing, State
@@ -30,7 +30,7 @@ turbidity = Forcing(
     default=where(
         p.turbidity_maximum_position > POSITION,
         p.upstream_turbidity + (1 - p.upstream_turbidity) * POSITION / p.turbidity_maximum_position,
-        (LENGTH - POSITION) / (LENGTH - p.turbidity_maximum_position),
+        (LENGTH - POSITION) / maximum(LENGTH - p.turbidity_maximum_position, 1e-9),
     ),
 )
 

@@ -81,7 +81,7 @@ def test_simulate_writes_a_closed_budget_and_a_bad_study_damages_nothing(calibra
         ("rat=0.2", "Did you mean 'rate'"),
         ("rate", "write NAME=VALUE"),
         ("rate=fast", "give a finite number"),
-        ("upstream.NH4.offset=-500", "the upstream NH4 is negative on 2019-09-23"),
+        ("transport.dispersion.offset=-500", "the dispersion is negative on 2019-09-23"),
     ]:
         status, _, error = calibrate("simulate", path, "--set", setting)
         assert (status, cause in error, "Traceback" in error) == (2, True, False), error
@@ -95,3 +95,16 @@ def test_simulate_writes_a_closed_budget_and_a_bad_study_damages_nothing(calibra
 def test_help_imports_no_heavy_library(tmp_path):
     code = "import sys, calibrate.cli; print([m for m in ('numpy', 'pandas', 'numba', 'pydantic') if m in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_check_finds_a_missing_spin_up(calibrate, write_study):
+    slow = "{ discharge = 10, dispersion = 10 }"
+    path = write_study("errors.lab.NH4.scale = 0.01", transport=slow)
+    assert "Lengthen the spin-up" in calibrate("check", path, "--set", "time.spin_up=0")[2]
+
+
+def test_a_script_runs_beside_a_users_model_file(write_study, tmp_path):
+    write_study()
+    code = "from calibrate import load_study; print(load_study('.').model.name)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
+    assert done.stdout.strip() == "small", done.stderr

@@ -6,6 +6,15 @@ from calibrate import InputError, load_study
 
 RIVER = "{{ salinity = 0, NO3 = 0, NH4 = {} }}".format
 MISTAKES = [
+    ({"upstream": "{ salinity = 300, NO3 = 0, NH4 = 1 }"}, "upstream.salinity: 300 is outside what natural water"),
+    ({"forcing": "{ temperature = 288 }"}, "forcing.temperature: 288 degC is outside"),
+    ({"extra": "values.upstream.NH4.offset = -500"}, "upstream.NH4: -400 mmol m-3 is outside"),
+    ({"extra": "values.transport.flow_gain = -2"}, "Keep this above -1"),
+    ({"grid": "{ length = 40000, area = 4000, depth = 5 }"}, "in km, not m"),
+    ({"stations": "{ mid = 20, Mid = 30 }"}, "stations: 'mid' and 'Mid' are one station"),
+    ({"transport": "{ discharge = { times = [], values = [] }, dispersion = 1 }"}, "transport.discharge.times"),
+    ({"parameters": "", "extra": "[parameters]\nrate = {}\nrate.spring = {}"}, "Quote a name that extends another"),
+    ({"extra": "seasons.dry = [2020-06-01, 2020-08-31]\nscenarios.a.rate.dry = 0"}, "needs a baseline of its own"),
     ({"format": ""}, "format: this key is missing. Put `format = 1`"),
     ({"format": "2"}, "Install a newer"),
     ({"extra": "title = “Scheldt”"}, "curly quotes"),
@@ -61,3 +70,33 @@ def test_a_mistake_is_refused_in_the_users_terms(write_study, change, message):
         load_study(path)
     assert str(refusal.value).startswith(str(path))
     assert message in str(refusal.value)
+
+
+WARNINGS = [
+    ({"downstream": "{ salinity = 120, NO3 = 0, NH4 = 1 }"}, "120 is outside what natural water can have"),
+    ({"extra": 'tide.method = "harmonic"'}, "No sample is moved"),
+    ({"transport": "{ discharge = -80, dispersion = 100 }"}, "runs inland on average"),
+    (
+        {
+            "extra": "seasons.dry = [2020-01-01, 2020-12-31]",
+            "transport": "{ discharge = { seasons = { dry = 40 } }, dispersion = 100 }",
+        },
+        "365 days lie in no season",
+    ),
+    (
+        {"extra": 'loads.city = { position = 9, NH4 = { value = 500, unit = "kg N/d" } }\nvalues.loads.city.NH4 = 400'},
+        "400 is taken in mmol d-1, not in kg N/d",
+    ),
+    (
+        {
+            "grid": '{ sections = "s.csv" }',
+            "files": {"s.csv": "position,area,depth,width\n0,4000,5,100\n40,4000,5,800\n"},
+        },
+        "The width is not used",
+    ),
+]
+
+
+@pytest.mark.parametrize(("change", "message"), WARNINGS, ids=[message for _, message in WARNINGS])
+def test_a_likely_slip_is_warned_of(study, change, message):
+    assert [kind for _, kind, text in study(**change).inputs.notes if message in text] == ["warning"]

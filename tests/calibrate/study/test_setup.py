@@ -132,3 +132,38 @@ def test_a_study_saved_by_notepad_loads(write_study, encoding):
     path = write_study('title = "Één rivier"')
     path.write_bytes(path.read_text(encoding="utf-8").replace("\n", "\r\n").encode(encoding))
     assert load_study(path).title == "Één rivier"
+
+
+def test_a_seasonal_parameter_starts_from_the_value_given_to_the_whole_year(study):
+    made = study("seasons.dry = [2020-06-01, 2020-08-31]", parameters='{ rate = { value = 0.6 }, "rate.dry" = {} }')
+    assert [parameter.value for parameter in made.parameters] == [0.6, 0.6]
+
+
+def test_a_steady_study_without_seasons_has_a_budget_for_each_month(study):
+    windows = study(time="{ start = 2020-01-10, end = 2021-02-03, steady = true }").calendar.windows()
+    assert [(each.year, each.season) for each in windows[::13]] == [(2020, "2020-01"), (2021, "2021-02")]
+    assert sum(each.interval[1] - each.interval[0] for each in windows) == 391
+
+
+def test_a_name_and_a_longer_name_can_both_be_free(study):
+    tables = "[parameters.upstream.NH4]\nupper = 200\n[parameters.upstream.NH4.factor]\nupper = 2"
+    free = study(tables, parameters="").parameters
+    assert [(each.name, each.upper) for each in free] == [("upstream.NH4", 200), ("upstream.NH4.factor", 2)]
+
+
+def test_overrides_reach_keys_that_are_no_constant_and_take_numpy_numbers(study):
+    series = "{ discharge = { monthly = [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1] } }"
+    changes = {"transport.dispersion": np.int64(70), "transport.discharge": 5, "grid.boxes": np.int64(4)}
+    made = study(transport=series, overrides=changes)
+    assert (made.values["transport.dispersion"], made.values["transport.discharge"], made.grid.boxes) == (70, 5, 4)
+
+
+@pytest.mark.parametrize("unit", ["10^6 m3", "1e6 m3", "hm3", "million m3", "m3 x 10^6", "10⁶ m³", "x1000000 m3"])
+def test_a_power_of_ten_in_a_unit_counts(study, unit):
+    files = {"boxes.csv": f"length (km),volume ({unit}),depth (m NAP)\n40,160,5\n"}
+    assert study(files=files, grid='{ table = "boxes.csv" }').grid.volume == pytest.approx([1.6e8])
+
+
+def test_dispersion_in_another_unit(study):
+    made = study(transport='{ discharge = 100, dispersion = { value = 8.64, unit = "km2/d" } }')
+    assert made.values["transport.dispersion"] == pytest.approx(100)

@@ -1,0 +1,28 @@
+"""Keeps a user's `model.py` from hiding the package of that name.
+
+Python looks in a script's folder first, and a study's folder is a natural home for both a script and a `model.py`.
+"""
+
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+
+_NAMES = ("model", "observations", "reports")
+_HOME = Path(__file__).resolve().parent.parent
+
+
+class _Finder:
+    @staticmethod
+    def find_spec(name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(_HOME)]) if name in _NAMES else None
+
+
+def prefer_own_packages() -> None:
+    for name in _NAMES:
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if file and Path(file).resolve().parent != _HOME / name:
+            raise ImportError(f"{file} was imported as {name!r}, which is a package of estuary-calibrate. Rename it.")
+    if _Finder not in sys.meta_path:
+        sys.meta_path.insert(0, _Finder)
