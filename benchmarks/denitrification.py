@@ -49,6 +49,9 @@ def main() -> None:
         "The study's error models, and the river's nitrate free": study.problem(
             parameters=[*names, "upstream.NO3.factor"]
         ),
+        "No correlation, and the river's ammonium as measured": problem.with_errors(independent).fix(
+            {"upstream.NH4.factor": 1.0}
+        ),
     }
     for title, case in cases.items():
         print(f"{title}\n{profile(case).to_string(index=False)}\n", flush=True)

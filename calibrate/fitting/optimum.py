@@ -97,9 +97,10 @@ def _winner(attempts: list[_Attempt]) -> int:
 
 
 def _polished(objective: Objective, max_runs: int, rough: _Attempt) -> _Attempt:
-    if rough.end is None or rough.trouble:
+    # Also one that stopped on a slope: the rough tolerance may be all that stopped it.
+    if rough.end is None or rough.runs >= max_runs:
         return rough
-    fine = _attempt(objective, max_runs, _fine(objective), rough.end[0].point, rough.end)
+    fine = _attempt(objective, max_runs - rough.runs, _fine(objective), rough.end[0].point, rough.end)
     return replace(fine, runs=rough.runs + fine.runs, failed_runs=rough.failed_runs + fine.failed_runs)
 
 
