@@ -67,7 +67,7 @@ def describe_checks(step: Step, predictions: pd.DataFrame, coverage: pd.DataFram
         if names := list(_labels(fitted)[fitted[column] > _CORRELATION_LEFT]):
             step.warning(
                 f"The residuals of {listed(names, _SHOWN)} correlate {where} beyond what the error model allows, "
-                f"so the parameters' intervals are likely too narrow. Estimate {key} in [errors]."
+                f"so the parameters' intervals may be too narrow. Where [errors] has no {key} for them, try one."
             )
     if names := list(_labels(predictions[predictions["pit"].isna()].drop_duplicates(["source", "variable"]))):
         step.warning(f"Coverage is unknown for {listed(names, _SHOWN)}: no calibration sample shows their errors.")
