@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +14,7 @@ from model.budget import BudgetLines
 from model.declaration import Model
 from model.engine import native
 from model.engine.dynamic import integrate
+from model.engine.identity import identity
 from model.engine.layout import Layout, Sizes
 from model.engine.ledger import budget_terms
 from model.engine.program import write_program
@@ -127,15 +127,7 @@ class Simulation:
         last = asked.max(initial=clock.begin)
         self._steps = max(1, math.ceil((last - clock.begin) / clock.step))
         self._steps += clock.begin + self._steps * clock.step < last
-        self._programs: dict[int, tuple[str, Sizes]] = {}
-        self._kernels: dict[int, native.Kernels] = {}
-        self._lock = threading.Lock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_programs": {}, "_kernels": {}, "_lock": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.Lock())
+        self._identity = identity(self._equations, self._terms, self._by_box, clock.steady)
 
     def run(self, columns: Mapping[str, ArrayLike] | None = None, *, displacement: Array | None = None) -> Run:
         """One run per row of `columns`; a parameter without a column keeps its value in `values`, or else its own.
@@ -189,25 +181,21 @@ class Simulation:
     def _snapshots(self) -> Array:
         return np.union1d(self._probes.times, self._windows.mean(axis=1))
 
-    def program(self, width: int) -> str:
-        """The kernels as LLVM assembly."""
-        if width not in self._programs:
-            layout = self._new_layout()
-            self._programs[width] = write_program(self._equations, layout, width, self._clock.steady), layout.sizes()
-        return self._programs[width][0]
+    def program(self, width: int) -> tuple[str, Sizes]:
+        """The kernels as LLVM assembly, and the memory that they need."""
+        layout = self._new_layout()
+        return write_program(self._equations, layout, width, self._clock.steady), layout.sizes()
 
     def _new_layout(self) -> Layout:
         return Layout(self._equations, self._terms, self._by_box, self._clock.steady)
 
     def _workspace(self, width: int) -> Workspace:
-        with self._lock:
-            if width not in self._kernels:
-                self._kernels[width] = native.load(self.program(width), f"model {self._name!r}")
-        sizes, nodes = self._programs[width][1], self._equations.grid.nodes
+        kernels, sizes = native.load(f"{self._identity} {width}", lambda: self.program(width), f"model {self._name!r}")
+        nodes = self._equations.grid.nodes
         now, before = np.zeros((2, len(nodes), len(self._signals.extents)))
         fixed = np.array([balance.carrier is None for balance in self._equations.balances])
         shared, records = _aligned(sizes.shared, width), _aligned(len(nodes), sizes.record, width)
-        return Workspace(self._kernels[width], sizes, shared, records, now, before, nodes, fixed)
+        return Workspace(kernels, sizes, shared, records, now, before, nodes, fixed)
 
 
 def _aligned(*shape: int) -> Array:

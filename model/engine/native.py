@@ -2,15 +2,19 @@
 
 import contextlib
 import hashlib
+import json
 import logging
 import os
 import tempfile
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 from platformdirs import user_cache_path
+
+from model.engine.layout import Sizes
 
 _log = logging.getLogger(__name__)
 _lock = threading.Lock()
@@ -29,25 +33,28 @@ class Kernels(NamedTuple):
 
 
 # An execution engine owns its machine code, so it is kept for the life of the process.
-_loaded: dict[str, tuple[Kernels, Any]] = {}
+_loaded: dict[str, tuple[Kernels, Sizes, Any]] = {}
 
 
-def load(program: str, description: str) -> Kernels:
+def load(identity: str, write: Callable[[], tuple[str, Sizes]], description: str) -> tuple[Kernels, Sizes]:
+    """The program with this identity. `write` is called only if it has never been compiled for this processor."""
     with _lock:
-        machine, identity = target_machine()
-        key = hashlib.sha256((identity + program).encode()).hexdigest()
-        if key not in _loaded:
-            path = _cache_folder() / f"{key}.bin"
-            code = _read_cached(path)
-            if code is None:
+        if identity not in _loaded:
+            machine, processor = target_machine()
+            path = _cache_folder() / f"{hashlib.sha256((processor + identity).encode()).hexdigest()}.bin"
+            stored = _read_cached(path)
+            if stored is None:
                 _log.info("Compiling %s for this processor; later runs reuse the result.", description)
-                code = bytes(machine.emit_object(optimised(program, machine)))
-                _write_cached(path, code)
+                program, sizes = write()
+                stored = json.dumps(sizes).encode() + b"\n" + machine.emit_object(optimised(program, machine))
+                _write_cached(path, stored)
+            header, _, code = stored.partition(b"\n")
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", llvm.create_context()), machine)
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
-            _loaded[key] = Kernels(*map(engine.get_function_address, Kernels._fields)), engine
-        return _loaded[key][0]
+            kernels = Kernels(*map(engine.get_function_address, Kernels._fields))
+            _loaded[identity] = kernels, Sizes(*json.loads(header)), engine
+        return _loaded[identity][:2]
 
 
 def target_machine() -> tuple[Any, str]:

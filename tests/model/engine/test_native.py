@@ -8,6 +8,7 @@ from model import Model, Process, State, exp, log
 from model.engine import native
 from model.estuary import Estuary
 from model.grid import Grid
+from model.signal import Signal
 from model.simulation import LANES, Clock, Samples, Simulation
 
 C = State("c", "1")
@@ -58,7 +59,34 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path, run_as_new_pro
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 def test_the_step_is_vector_code_without_calls():
     machine, _ = native.target_machine()
-    assembly = machine.emit_assembly(native.optimised(simulation().program(LANES), machine))
+    assembly = machine.emit_assembly(native.optimised(simulation().program(LANES)[0], machine))
     step = re.search(r"^_?step:(.*?)^_?stock:", assembly, re.S | re.M)[1]
     assert len(re.findall(r"(mul|add|div)\w*pd\b", step)) > 50
     assert not re.findall(r"(mul|add|div)\w*sd\b|\bcall", step)
+
+
+def test_programs_share_an_identity_only_if_they_are_the_same():
+    def variant(rate=0.5 * C, change=-1, discharge=1, boxes=2, variable="c", steady=False, **options):
+        declared = Model("m", states=[C], processes=[Process("loss", rate, {C: change})])
+        grid = Grid.from_sections(range(boxes + 1), [0, boxes], [1, 1], [1, 1])
+        estuary = Estuary(grid, discharge, {"c": 1}, {"c": 1}, dispersion=1)
+        made = Simulation(declared, estuary, Clock(0, 1, steady), Samples.of(variable, 3, 0.5), **options)
+        return made._identity, made.program(LANES)
+
+    changes = [
+        {},
+        {"boxes": 7},
+        {"rate": 0.25 * C},
+        {"rate": 0.5 + C},
+        {"change": -2},
+        {"discharge": Signal([0], [1])},
+        {"discharge": Signal([0, 1], [1, 2])},
+        {"discharge": Signal([0, 5], [3, 4])},
+        {"variable": "loss"},
+        {"steady": True},
+        {"reacting": False},
+        {"windows": [(0, 2)]},
+        {"windows": [(0, 2)], "budgets": "by box"},
+    ]
+    variants = [variant(**change) for change in changes]
+    assert len(set(variants)) == len(dict(variants)) == len(changes) - 2
