@@ -65,6 +65,7 @@ def start_up():
             ("--help", ["--help"]),
             ("simulate, compiling everything", ["simulate", TWIN, "--out", f"{folder}/first"]),
             ("simulate, warm, into a new folder", ["simulate", TWIN, "--out", f"{folder}/second"]),
+            ("simulate, warm, into the same folder", ["simulate", TWIN, "--out", f"{folder}/second"]),
         ):
             started, command = time.perf_counter(), [sys.executable, "-m", "calibrate", *arguments]
             subprocess.run(command, env=os.environ | empty, check=True, capture_output=True)

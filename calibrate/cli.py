@@ -1,5 +1,7 @@
 """The command line. Heavy libraries are imported inside the commands, so that `--help` is instant."""
 
+import atexit
+import gc
 import logging
 import sys
 import tomllib
@@ -192,6 +194,9 @@ def _is_bad_input(error: Exception) -> bool:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # Imports make many objects and no garbage. Searching them, at start and at exit, took a quarter of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     prefer_own_packages()
     notices = logging.getLogger("model")
     notices.handlers, notices.propagate = [_Notices()], False
