@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 from speed import ROOT, seconds
@@ -51,11 +52,17 @@ def growth():
 def cores():
     problem = load_study(TWIN, {"grid.boxes": 100}).problem()
     matrix = np.tile([parameter.value for parameter in problem.parameters], (1024, 1))
-    walls = []
-    for jobs in (1, 2):
-        with Runner(jobs) as runner:
-            walls.append(seconds(lambda: runner.map(problem.predict_matrix, matrix), 4, time.perf_counter))
-    print(f"\n{len(matrix)} sets: {walls[0]:.2f} s on one core, {walls[1]:.2f} s on two; {walls[0] / walls[1]:.2f} x.")
+    with Runner(1) as one, Runner(2) as two:
+        # In turns, because a shared host's speed drifts.
+        rounds = [
+            [
+                seconds(partial(runner.map, problem.predict_matrix, matrix), 1, time.perf_counter)
+                for runner in (one, two)
+            ]
+            for _ in range(12)
+        ]
+    gains = np.divide(*np.transpose(rounds[1:]))
+    print(f"\nTwo cores against one: {np.median(gains):.2f} x (median; {gains.min():.2f} to {gains.max():.2f}).")
 
 
 def start_up():
