@@ -101,7 +101,7 @@ def _numerical_error(study: Study) -> tuple[str, list[str]]:
         f"Numerical error at the study's values, against a step {_REFINEMENT} times shorter and against a longer "
         f"spin-up (from {day_text(earlier)}).\nThe observation error is the stated scale, or else the RMS misfit."
     )
-    return f"{title}\n  " + as_text(pd.DataFrame(rows, columns=columns)).replace("\n", "\n  "), warnings
+    return _titled(title, as_text(pd.DataFrame(rows, columns=columns))), warnings
 
 
 def _whole(days: float, step: float) -> float:

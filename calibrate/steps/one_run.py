@@ -12,7 +12,7 @@ from calibrate.parameters import Array
 from calibrate.run_folder import Step
 from calibrate.steps.skill import skill_sentences, skill_table
 from calibrate.study import tide
-from calibrate.study.calendar import Window, to_times
+from calibrate.study.calendar import Window, mean_over, to_times
 from calibrate.study.limits import LARGEST_FIELD
 from calibrate.study.study import Study
 from calibrate.study.survey import Fields, Findings, Survey
@@ -100,10 +100,6 @@ def write_run(step: Step, study: Study, values: Mapping[str, float]) -> None:
         step.finding(text)
     for text in warnings:
         step.warning(text)
-
-
-def mean_over(windows: Sequence[Window], values: Array, axis: int = 0) -> Array:
-    return np.asarray(np.average(values, axis=axis, weights=[each.interval[1] - each.interval[0] for each in windows]))
 
 
 def budget_table(windows: Sequence[Window], lines: Sequence[Line], **columns: Array) -> pd.DataFrame:

@@ -19,7 +19,8 @@ from calibrate.sampling import predictive
 from calibrate.sampling.result import LEVELS
 from calibrate.steps import sample_findings
 from calibrate.steps.context import Context
-from calibrate.steps.one_run import budget_table, field_dataset, indicator_table, mean_over, output_fields
+from calibrate.steps.one_run import budget_table, field_dataset, indicator_table, output_fields
+from calibrate.study.calendar import mean_over
 from calibrate.study.study import Study
 from calibrate.study.survey import Findings, Survey
 

@@ -15,10 +15,11 @@ from calibrate.sampling.result import spread_evenly
 from calibrate.steps import sample as sample_step
 from calibrate.steps import scenarios
 from calibrate.steps.context import Context, fingerprint
-from calibrate.steps.one_run import mean_over, output_fields
+from calibrate.steps.one_run import output_fields
 from calibrate.steps.posterior_runs import model_columns, quantiles, run_draws, surviving
 from calibrate.steps.sample_findings import with_interval
 from calibrate.steps.thresholds import Threshold
+from calibrate.study.calendar import mean_over
 from calibrate.study.document import in_file
 from calibrate.study.study import Study
 from calibrate.study.survey import Fields, Survey

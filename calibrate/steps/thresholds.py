@@ -10,10 +10,9 @@ from calibrate.study.document import at
 from calibrate.study.settings_sample import ThresholdSettings
 from calibrate.study.study import Study
 from calibrate.study.survey import Fields, Survey
+from model.simulation import DAYS_PER_YEAR
 from observations import convert
 from reports import wording
-
-DAYS_PER_YEAR = 365.25
 
 
 @dataclass(frozen=True, eq=False)

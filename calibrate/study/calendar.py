@@ -1,7 +1,7 @@
 """A study's times, as days since 1970: the run, its periods, its seasons and its budget years."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
@@ -61,6 +61,10 @@ class Window:
     year: int
     season: str
     interval: Interval
+
+
+def mean_over(windows: Sequence[Window], values: Array, axis: int = 0) -> Array:
+    return np.asarray(np.average(values, axis=axis, weights=[each.interval[1] - each.interval[0] for each in windows]))
 
 
 class Calendar:

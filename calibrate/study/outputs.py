@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from calibrate.parameters import Array, Columns
+from calibrate.study.calendar import mean_over
 from calibrate.study.survey import Survey
 from model.declaration import TRANSPORT_TERMS
 
@@ -31,13 +32,12 @@ class StudyOutputs:
     def __call__(self, columns: Columns, /) -> Array:
         found = self._survey.split(self._survey(columns))
         profiles = [field[:, 0] for field in found.fields.values()]
-        days = [window.interval[1] - window.interval[0] for window in self._survey.windows]
         return np.column_stack(
             [
                 found.predictions,
                 *(profile.mean(axis=1) for profile in profiles),
-                np.average(found.budgets[:, :, 0, self._lines], axis=1, weights=days),
-                np.average(found.indicators, axis=1, weights=days),
+                mean_over(self._survey.windows, found.budgets[:, :, 0, self._lines], axis=1),
+                mean_over(self._survey.windows, found.indicators, axis=1),
                 *profiles,
             ]
         )

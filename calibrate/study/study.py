@@ -123,7 +123,8 @@ class Study:
     @property
     def variables(self) -> list[str]:
         """The variables to show: those that are scored or, without data, the states; then those asked for."""
-        scored = [name for name in self.model.observables if name in set(self._samples["variable"])]
+        present = set(self._samples["variable"].unique())
+        scored = [name for name in self.model.observables if name in present]
         return list(dict.fromkeys([*(scored or self.model.states), *self.settings.output.variables]))
 
     def _problem(self, period: Period, parameters: Sequence[Parameter]) -> Problem:
