@@ -61,7 +61,8 @@ class ErrorModel:
     `log(prediction + offset + log_offset)` instead. The error's scale is the hypotenuse of `scale` and
     `relative_scale * prediction`. Two errors correlate by
     `(1 - independent_share) * exp(-distance / correlation_length - interval / correlation_time)`; without a
-    time only within a cruise, and without a length only at one station.
+    time only within a cruise, and without a length only at one station. With `smooth`, the factor for distance is
+    Matérn's `(1 + u) * exp(-u)`, where `u = sqrt(3) * distance / correlation_length`.
     """
 
     distribution: Distribution = "normal"
@@ -74,6 +75,7 @@ class ErrorModel:
     correlation_length: float | Estimate | None = None
     correlation_time: float | Estimate | None = None
     independent_share: float | Estimate | None = None
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         if self.distribution not in _SHAPES:
@@ -119,6 +121,11 @@ class ErrorModel:
                 self.independent_share is not None and not self.correlated,
                 "independent_share without correlation_length or correlation_time",
                 "Add one of them, or remove it.",
+            ),
+            (
+                self.smooth and self.correlation_length is None,
+                "smooth without correlation_length",
+                "It shapes the correlation along a cruise. Add a length, or remove it.",
             ),
         ]
         for applies, combination, mend in refusals:

@@ -27,11 +27,16 @@ HUBER_AREA = (
     + 2 * math.exp(-(HUBER_THRESHOLD**2) / 2) / HUBER_THRESHOLD
 )
 
+_MATERN_RATE = math.sqrt(3)  # per correlation length
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache folder can be written
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
 class Layout(NamedTuple):
@@ -40,6 +45,7 @@ class Layout(NamedTuple):
     starts: Indices
     shapes: Indices
     structures: Indices
+    smooth: Indices
     log_offsets: Array  # NaN for a group without the logarithm
     constants: Array
     site_starts: Indices
@@ -72,15 +78,56 @@ def _filter_runs(errors: Array, gaps: Array, reach: float, independent: float, c
 
 
 @_compiled
-def _filter_field(errors: Array, gaps: Array, sites: Indices, positions: Array, terms: Array, colour: bool) -> float:
-    """As `_filter_runs`, for errors that correlate in space and time. The state is the error at every site."""
-    count, independent = len(positions), terms[INDEPENDENT_SHARE]
-    stationary = np.empty((count, count))
+def _filter_smooth_runs(errors: Array, gaps: Array, reach: float, independent: float, colour: bool) -> float:
+    """As `_filter_runs`, for Matérn's correlation. The state is the error and its slope, scaled to equal variance."""
+    level, slope, log_determinant = 0.0, 0.0, 0.0
+    # What the samples so far have taken off the state's covariance: of the level, across, and of the slope.
+    known_level, known_across, known_slope = 0.0, 0.0, 0.0
+    for i in range(len(errors)):
+        a, b, d = 0.0, 0.0, 0.0  # the state's transition is [[a, b], [-b, d]]
+        if math.isfinite(gaps[i]):
+            u = _MATERN_RATE * gaps[i] / reach
+            memory = math.exp(-u)
+            a, b, d = memory * (1 + u), memory * u, memory * (1 - u)
+        level, slope = a * level + b * slope, d * slope - b * level
+        known_level, known_across, known_slope = (
+            a * a * known_level + 2 * a * b * known_across + b * b * known_slope,
+            (a * d - b * b) * known_across + b * (d * known_slope - a * known_level),
+            b * b * known_level - 2 * b * d * known_across + d * d * known_slope,
+        )
+        total, variance, covariance = 1 - known_level, 1 - independent - known_level, -known_across
+        surprise = errors[i] * math.sqrt(total) if colour else errors[i] - level
+        errors[i] = level + surprise if colour else surprise / math.sqrt(total)
+        log_determinant += math.log(total)
+        level += variance / total * surprise
+        slope += covariance / total * surprise
+        known_level += variance * variance / total
+        known_across += variance * covariance / total
+        known_slope += covariance * covariance / total
+    return log_determinant
+
+
+@_compiled
+def _site_covariance(positions: Array, terms: Array, smooth: bool) -> Array:
+    """Of the part of the errors that the sites have in common, at one time."""
+    count, rate = len(positions), (_MATERN_RATE if smooth else 1.0) / terms[LENGTH]
+    covariance = np.empty((count, count))
     for j in range(count):
-        stationary[j, j] = 1 - independent
-        link = math.exp((positions[max(j - 1, 0)] - positions[j]) / terms[LENGTH])
+        covariance[j, j] = 1 - terms[INDEPENDENT_SHARE]
+        link = math.exp(rate * (positions[max(j - 1, 0)] - positions[j]))
         for k in range(j):
-            stationary[j, k] = stationary[k, j] = stationary[j - 1, k] * link
+            covariance[j, k] = covariance[k, j] = covariance[j - 1, k] * link
+    if smooth:
+        for j in range(count):
+            for k in range(count):
+                covariance[j, k] *= 1 + rate * abs(positions[j] - positions[k])
+    return covariance
+
+
+@_compiled
+def _filter_field(errors: Array, gaps: Array, sites: Indices, stationary: Array, terms: Array, colour: bool) -> float:
+    """As `_filter_runs`, for errors that correlate in space and time. The state is the error at every site."""
+    count, independent = len(stationary), terms[INDEPENDENT_SHARE]
     mean, covariance, column = np.zeros(count), np.zeros((count, count)), np.empty(count)
     log_determinant = 0.0
     for i in range(len(errors)):
@@ -114,7 +161,10 @@ def filter_group(layout: Layout, group: int, errors: Array, terms: Array, colour
         return 0.0
     if structure == BOTH:
         positions = layout.site_positions[layout.site_starts[group] : layout.site_starts[group + 1]]
-        return _filter_field(errors, gaps, layout.sites[first:last], positions, terms, colour)
+        stationary = _site_covariance(positions, terms, layout.smooth[group] != 0)
+        return _filter_field(errors, gaps, layout.sites[first:last], stationary, terms, colour)
+    if layout.smooth[group]:
+        return _filter_smooth_runs(errors, gaps, terms[LENGTH], terms[INDEPENDENT_SHARE], colour)
     reach = terms[LENGTH] if structure == ALONG_CRUISE else terms[TIME]
     return _filter_runs(errors, gaps, reach, terms[INDEPENDENT_SHARE], colour)
 

@@ -62,6 +62,7 @@ class Likelihood:
             starts=np.cumsum([0, *(len(group.rows) for group in groups)]),
             shapes=np.array([SHAPE_CODES[group.model.shape] for group in groups], dtype=np.int64),
             structures=np.array([group.ordering.structure for group in groups], dtype=np.int64),
+            smooth=np.array([group.model.smooth for group in groups], dtype=np.int64),
             log_offsets=np.array([g.model.log_offset if g.model.logarithmic else np.nan for g in groups], dtype=float),
             constants=np.array(constants, dtype=float),
             site_starts=np.cumsum([0, *(len(group.ordering.site_positions) for group in groups)]),

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from calibrate.parameters import Prior, PriorKind
 from calibrate.study.section import Section
@@ -76,6 +76,8 @@ class ErrorSettings(Section):
     correlation_length: Term | None = None
     correlation_time: Term | None = None
     independent_share: Term | None = None
+    # Unless it is set, it stays out of the study's fingerprint, so that results from before this key stay current.
+    smooth: bool = Field(default=False, strict=True, exclude_if=lambda smooth: not smooth)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,12 @@ def test_the_study_still_means_what_it_meant(released):
     with RunFolder(released / "results") as folder:
         then = folder.read("simulate/predictions.csv")
     np.testing.assert_allclose(load_study(released).problem("all").predict()[0], then["predicted"], rtol=1e-3)
+
+
+def test_a_new_key_does_not_outdate_released_results(released, monkeypatch):
+    manifest = json.loads((released / "results/manifest.json").read_text(encoding="utf-8"))
+    monkeypatch.setattr(metadata, "version", manifest["versions"].get)
+    assert load_study(released).fingerprint == manifest["fingerprint"]
 
 
 def test_the_run_folder_opens_whole(released):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from calibrate.errors import InputError
 from calibrate.likelihood import ErrorModel, Estimate, Likelihood, marginals
@@ -16,6 +16,8 @@ CORRELATED = {
     "along": {"correlation_length": 20.0},
     "time": {"correlation_time": 45.0},
     "both": {"correlation_length": 20.0, "correlation_time": 45.0},
+    "smooth_along": {"correlation_length": 20.0, "smooth": True},
+    "smooth_both": {"correlation_length": 20.0, "correlation_time": 45.0, "smooth": True},
 }
 MODELS = {
     "normal": ErrorModel(scale=3.0),
@@ -26,6 +28,9 @@ MODELS = {
     "huber": ErrorModel("huber", scale=2.0),
     "student_along": ErrorModel(
         "student_t", scale=3.0, degrees_of_freedom=9.0, independent_share=0.1, **CORRELATED["along"]
+    ),
+    "student_smooth": ErrorModel(
+        "student_t", scale=3.0, degrees_of_freedom=9.0, independent_share=0.01, **CORRELATED["smooth_along"]
     ),
     "lognormal_both": ErrorModel("lognormal", scale=0.2, independent_share=0.3, **CORRELATED["both"]),
 } | {name: ErrorModel(scale=2.0, relative_scale=0.1, independent_share=0.2, **c) for name, c in CORRELATED.items()}
@@ -59,6 +64,9 @@ def dense_correlation(table, model):
     distance = np.abs(np.subtract.outer(*[table.position.to_numpy()] * 2))
     interval = np.abs(np.subtract.outer(*[table.time.to_numpy()] * 2)) / np.timedelta64(1, "D")
     space = np.exp(-distance / model.correlation_length) if model.correlation_length else distance == 0
+    if model.smooth:  # the Matérn family in its general form, at order 3/2
+        u = np.maximum(np.sqrt(3) * distance / model.correlation_length, 1e-30)
+        space = 2**-0.5 / special.gamma(1.5) * u**1.5 * special.kv(1.5, u)
     time = np.exp(-interval / model.correlation_time) if model.correlation_time else interval == 0
     return (1 - model.independent_share) * space * time + model.independent_share * np.eye(len(table))
 
@@ -113,9 +121,10 @@ def test_density_and_residuals(name):
     assert np.ptp((likelihood.residuals(batch) ** 2).sum(axis=1) + 2 * found) < 1e-8
 
 
-def test_a_long_series_neither_overflows_nor_underflows():
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_long_series_neither_overflows_nor_underflows(smooth):
     table, predicted = survey(cruises=60, stations=8)
-    model = ErrorModel(scale=1e-3, relative_scale=0.1, correlation_length=5e3, independent_share=1e-3)
+    model = ErrorModel(scale=1e-3, relative_scale=0.1, correlation_length=5e3, independent_share=1e-3, smooth=smooth)
     found = likelihood_of(table, model).log_likelihood(predicted)
     assert found == pytest.approx([dense_log_likelihood(table, model, predicted)], rel=1e-8)
 
@@ -203,6 +212,8 @@ def test_a_plain_scale_is_the_root_mean_square():
         ({"log_offset": 1}, "log_offset with"),
         ({"degrees_of_freedom": 4}, "degrees_of_freedom with"),
         ({"independent_share": 0.5}, "independent_share without"),
+        ({"correlation_time": 30, "smooth": True}, "smooth without correlation_length"),
+        ({"correlation_length": 5, "smooth": 10}, "valid boolean"),
         ({"scale": 0}, "scale must be a finite number above 0"),
         ({"correlation_length": 5, "independent_share": {"upper": 2}}, "from 0 to 1"),
         ({"scale": "guess"}, '"estimate"'),
@@ -215,8 +226,10 @@ def test_a_study_s_unsupported_error_model_is_refused_by_name(table, named):
 
 
 def test_a_study_s_table_becomes_the_error_model_and_survives_a_dump():
-    settings = ErrorSettings.model_validate({"scale": 2, "offset": {"lower": -1}, "correlation_time": "estimate"})
-    assert settings.to_model() == ErrorModel(scale=2.0, offset=Estimate(lower=-1.0), correlation_time=Estimate())
+    table = {"scale": 2, "offset": {"lower": -1}, "correlation_length": "estimate", "smooth": True}
+    settings = ErrorSettings.model_validate(table)
+    expected = ErrorModel(scale=2.0, offset=Estimate(lower=-1.0), correlation_length=Estimate(), smooth=True)
+    assert settings.to_model() == expected
     assert ErrorSettings.model_validate(settings.model_dump()) == settings
 
 
