@@ -96,8 +96,13 @@ class RunFolder:
             write_atomically(self.path / MANIFEST, json_bytes(self.manifest))
 
     @contextmanager
-    def step(self, name: str, *, fingerprint: str = "", seed: int | None = None) -> Iterator[Step]:
-        """Collect a step's files. They replace the folder `name` if the block ends without an error."""
+    def step(
+        self, name: str, *, fingerprint: str = "", seed: int | None = None, basis: Mapping[str, str] | None = None
+    ) -> Iterator[Step]:
+        """Collect a step's files. They replace the folder `name` if the block ends without an error.
+
+        `basis` names what the results rest on besides the study. A later step with another value outdates them.
+        """
         self._require_open()
         target = self.path / _checked(name)
         if target.exists() and (name not in self.manifest["steps"] or not target.is_dir()):
@@ -112,6 +117,7 @@ class RunFolder:
             record = step.record() | {
                 "fingerprint": fingerprint,
                 "study_fingerprint": self.manifest.get("fingerprint"),
+                "basis": dict(basis or {}),
                 "seed": seed,
                 "finished": datetime.now(UTC).isoformat(timespec="seconds"),
                 "seconds": round(time.monotonic() - started, 2),
@@ -191,6 +197,7 @@ class RunFolder:
         (self._work / "replaced").mkdir()
         manifest = _without_unused_studies(self.manifest | {"steps": self.manifest["steps"] | {name: record}})
         manifest |= {"seed": record["seed"], "versions": record["versions"], "last_step": name}
+        manifest["basis"] = manifest.get("basis", {}) | record["basis"]
         write_atomically(self._work / "commit.json", json_bytes(manifest))
 
     def _finish_commit(self) -> None:

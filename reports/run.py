@@ -40,6 +40,10 @@ class StepRecord:
     entry: dict[str, Any]
 
 
+def _same_basis(entry: dict[str, Any], other: dict[str, Any]) -> bool:
+    return all(other.get("basis", {}).get(key, value) == value for key, value in entry.get("basis", {}).items())
+
+
 class Run:
     """What a step did not write reads as an empty table or None. What is lost or was edited is noted in `faults`."""
 
@@ -55,7 +59,8 @@ class Run:
             name: StepRecord(
                 name,
                 STEP_TITLES.get(name, wording.sentence_case(wording.words(name))),
-                outdated=entries[name].get("study_fingerprint") != current,
+                outdated=entries[name].get("study_fingerprint") != current
+                or not _same_basis(entries[name], self.manifest),
                 converged=entries[name].get("status") == "done",
                 entry=entries[name],
             )
@@ -80,7 +85,8 @@ class Run:
         """Only results of one study may share a panel or a table."""
         if step not in self.steps or other not in self.steps:
             return False
-        return bool(self.steps[step].entry.get("study_fingerprint") == self.steps[other].entry.get("study_fingerprint"))
+        one, two = self.steps[step].entry, self.steps[other].entry
+        return one.get("study_fingerprint") == two.get("study_fingerprint") and _same_basis(one, two)
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:

@@ -32,6 +32,11 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True, default=repr).encode()).hexdigest()
 
 
+def free_parameters(study: Study) -> dict[str, str]:
+    """A step's basis. The study's fingerprint does not show which parameters the workflow has fixed."""
+    return {"free_parameters": " ".join(parameter.name for parameter in study.parameters)}
+
+
 def run_in_folder(
     step: Callable[[Context], None], study: Study, out: Path, *, seed: int, jobs: int | None, scheduler: str | None
 ) -> tuple[RunFolder, list[str]]:

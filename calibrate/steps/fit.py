@@ -7,7 +7,7 @@ from calibrate.fitting.fit import fit
 from calibrate.fitting.optimum import SAME_OPTIMUM
 from calibrate.fitting.result import FitResult
 from calibrate.options import listed
-from calibrate.steps.context import Context, fingerprint
+from calibrate.steps.context import Context, fingerprint, free_parameters
 from calibrate.steps.one_run import write_run
 from calibrate.study.document import in_file
 from reports.wording import digits_for, exact, number
@@ -24,7 +24,9 @@ def digest(context: Context) -> str:
 def run(context: Context) -> None:
     study, settings = context.study, context.study.settings.fit
     problem = study.problem()
-    with context.folder.step("fit", fingerprint=digest(context), seed=context.seed) as step:
+    with context.folder.step(
+        "fit", fingerprint=digest(context), seed=context.seed, basis=free_parameters(study)
+    ) as step:
         with in_file(study.path):
             result = fit(problem, **dict(settings), seed=context.seed, jobs=context.jobs, scheduler=context.scheduler)
         kinds = [result.parameters.assign(kind="model"), result.error_parameters.assign(kind="error")]

@@ -14,7 +14,7 @@ from calibrate.run_folder import Step
 from calibrate.sampling.result import spread_evenly
 from calibrate.steps import sample as sample_step
 from calibrate.steps import scenarios
-from calibrate.steps.context import Context, fingerprint
+from calibrate.steps.context import Context, fingerprint, free_parameters
 from calibrate.steps.one_run import output_fields
 from calibrate.steps.posterior_runs import model_columns, quantiles, run_draws, surviving
 from calibrate.steps.sample_findings import with_interval
@@ -54,8 +54,10 @@ def run(context: Context) -> None:
         ranges = {name: scenarios.forcing_ranges(study, name, draws) for name in study.settings.scenarios}
     fields = Fields(study.variables, output_fields(study, study.variables).days, study.grid.centres, averaged=True)
     survey = study.survey(None, fields, study.calendar.windows())
-    with context.folder.step("predict", fingerprint=digest(context), seed=context.seed) as step:
-        if context.folder.manifest["steps"]["sample"]["status"] != "done":
+    posterior = context.folder.manifest["steps"]["sample"]
+    basis = free_parameters(study) | {"posterior": posterior["fingerprint"]}
+    with context.folder.step("predict", fingerprint=digest(context), seed=context.seed, basis=basis) as step:
+        if posterior["status"] != "done":
             step.converged = False
             step.warning("The scenarios rest on a posterior that has not converged, so do not rely on their intervals.")
         with Runner(context.jobs, context.scheduler) as runner:

@@ -6,7 +6,7 @@ from calibrate.sampling import checkpoint
 from calibrate.sampling.sample import sample
 from calibrate.steps import fit as fit_step
 from calibrate.steps import sample_findings
-from calibrate.steps.context import Context, fingerprint
+from calibrate.steps.context import Context, fingerprint, free_parameters
 from calibrate.steps.posterior_runs import write_consequences
 from calibrate.study.document import in_file
 
@@ -24,7 +24,8 @@ def run(context: Context) -> None:
     best = folder.read("fit/parameters.csv").set_index("name")["value"]
     free = [parameter.name for parameter in (*problem.parameters, *problem.error_parameters)]
     scratch = folder.scratch("sample")
-    with folder.step("sample", fingerprint=digest(context), seed=context.seed) as step:
+    basis = free_parameters(study) | {"posterior": digest(context)}
+    with folder.step("sample", fingerprint=digest(context), seed=context.seed, basis=basis) as step:
         with in_file(study.path):
             result = sample(
                 problem,

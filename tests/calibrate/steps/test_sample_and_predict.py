@@ -1,5 +1,6 @@
 """The posterior's files and the scenarios, on a small made-up river, against plain runs of the model."""
 
+import shutil
 import warnings
 
 import numpy as np
@@ -9,10 +10,11 @@ import xarray as xr
 
 from calibrate.errors import InputError
 from calibrate.run_folder import RunFolder
-from calibrate.steps import predict, sample
+from calibrate.steps import fit, predict, sample
 from calibrate.steps.context import Context
 from calibrate.study.study import load_study
 from calibrate.study.survey import Fields
+from reports.run import Run
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
@@ -120,6 +122,21 @@ def test_only_the_scenario_that_leaves_the_calibration_s_forcing_is_warned_of(fi
     (warning,) = finished[1].manifest["steps"]["predict"]["warnings"]
     assert "“dry”" in warning
     assert "15.0 to 45.0 m³ s⁻¹, against 30.0 to 90.0" in warning
+
+
+def test_results_are_outdated_when_what_they_rest_on_changes(finished, tmp_path):
+    study, path = finished[0], shutil.copytree(finished[1].path, tmp_path / "run")
+
+    def outdated_after(step, study, seed=0):
+        with RunFolder(path) as folder:
+            step.run(Context(study, folder, seed, jobs=1))
+        return {name for name, record in Run(path).steps.items() if record.outdated}
+
+    assert outdated_after(fit, study.fixing(["aeration"])) == {"sample", "predict"}
+    assert not Run(path).same_study("fit", "sample")
+    assert outdated_after(fit, study, seed=1) == set()
+    assert outdated_after(sample, study, seed=1) == {"predict"}
+    assert outdated_after(predict, study) == set()
 
 
 def test_a_spent_budget_is_marked_and_a_larger_one_carries_on_to_the_same_posterior(finished, tmp_path):
