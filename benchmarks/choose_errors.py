@@ -1,10 +1,10 @@
 """Ranks error models for each variable of a study, on its calibration samples alone.
 
-python benchmarks/choose_errors.py configs/scheldt-2003
+    python benchmarks/choose_errors.py configs/scheldt-2003 [--refit NH4]
 
-The model is fitted under the study's [errors]. Each candidate is then scored on that fit's residuals: by BIC, and by
-cross-validation in which two months at a time are left out of the estimate of the error parameters. `--refit` leaves
-them out of the whole fit instead, for the study's own error models.
+Each candidate is scored on the residuals of the study's fit: by BIC, and by cross-validation in which two months at a
+time are left out of the estimate of the error parameters. An error model also moves the model's parameters, so
+`--refit` takes one variable's leading candidates and leaves those months out of a fit of everything.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import pandas as pd
 from calibrate import ErrorModel, Estimate, Problem, fit, load_study
 from calibrate.errors import InputError
 from calibrate.likelihood import Likelihood
+from calibrate.likelihood.groups import Group
 from calibrate.parameters import Array
 from calibrate.sampling.predictive import coverage, predictive_table
 
@@ -37,7 +38,10 @@ def candidates(values: pd.Series, offset: float | Estimate | None) -> Iterator[t
         shapes[f"{name} +{log_offset:g}"] = {"distribution": name, "log_offset": log_offset}
     for (name, shape), (link, terms) in itertools.product(shapes.items(), CORRELATIONS.items()):
         if not ("student" in name and "correlation_time" in terms):
-            yield f"{name}, {link}", ErrorModel(**shape, **dict.fromkeys(terms, Estimate()), offset=offset)
+            model = ErrorModel(**shape, **dict.fromkeys(terms, Estimate()), offset=offset)
+            yield f"{name}, {link}", model
+            if "correlation_length" in terms:
+                yield f"{name}, smooth {link}", replace(model, smooth=True)
 
 
 def folds(table: pd.DataFrame) -> list[Array]:
@@ -60,50 +64,62 @@ def score(table: pd.DataFrame, key: tuple[str, str], model: ErrorModel) -> dict[
         errors = Likelihood(table[~out], {key: model}).best_errors(predicted[~out])
         density += Likelihood(table[out], {key: model}).log_likelihood(predicted[out], errors)[0]
         checks.append(held_out(whole, table[out], predicted[out], errors))
-    half, most = coverage(pd.concat(checks)).to_dict("records")
-    return {"bic": bic, "cv": -2 * density, "in_50": half["covered"], "in_90": most["covered"], "width": most["width"]}
+    return {"bic": bic} | summary(density, pd.concat(checks))
 
 
-def rank(problem: Problem, predictions: Array, shown: int) -> None:
-    for group in problem.likelihood.groups:
-        table = problem.observations.assign(predicted=predictions).iloc[np.sort(group.rows)]
-        scores = {}
-        for name, model in candidates(table["value"], group.model.offset):
-            if model.correlation_length is None or table["position"].nunique() > 1:
-                try:
-                    scores[name + " *" * (model == group.model)] = score(table, (group.source, group.variable), model)
-                except InputError:
-                    continue  # a combination that these observations do not support
-        found = pd.DataFrame(scores).T.sort_values("bic")
-        found[["bic", "cv"]] -= found[["bic", "cv"]].min()
-        wanted = (np.arange(len(found)) < shown) | found.index.str.contains(r"\*|^normal, independent")
-        print(f"\n{group.variable} ({group.source}); * is the study's\n{found[wanted].round(2)}", flush=True)
+def summary(density: float, checks: pd.DataFrame) -> dict[str, float]:
+    half, most = coverage(checks).to_dict("records")
+    return {"cv": -2 * density, "in_50": half["covered"], "in_90": most["covered"], "width": most["width"]}
 
 
-def refit(problem: Problem) -> None:
+def ranking(problem: Problem, predictions: Array, group: Group) -> pd.DataFrame:
+    table = problem.observations.assign(predicted=predictions).iloc[np.sort(group.rows)]
+    scores = {}
+    for name, model in candidates(table["value"], group.model.offset):
+        if model.correlation_length is None or table["position"].nunique() > 1:
+            try:
+                found = score(table, (group.source, group.variable), model)
+            except InputError:
+                continue  # a combination that these observations do not support
+            scores[name + " *" * (model == group.model)] = found | {"model": model}
+    return pd.DataFrame.from_dict(scores, orient="index").sort_values("bic")
+
+
+def refit(problem: Problem, key: tuple[str, str], model: ErrorModel) -> dict[str, float]:
+    """`cv` scores this variable's left-out samples one by one, because no interval is conditioned on its neighbours."""
+    problem = problem.with_errors(problem.errors | {key: model})
+    alone = replace(model, correlation_length=None, correlation_time=None, independent_share=None, smooth=False)
+    own = ((problem.observations["source"] == key[0]) & (problem.observations["variable"] == key[1])).to_numpy()
     checks, density = [], 0.0
     for out in folds(problem.observations):
         values = fit(problem.select(rows=~out)).values
-        part = problem.select(rows=out)
-        predicted = problem.predict(values)[0, out]
-        density += part.likelihood.log_likelihood(predicted, values)[0]
-        checks.append(held_out(problem.likelihood, part.observations, predicted, values))
-    print(coverage(pd.concat(checks, ignore_index=True)).round(2).to_string(), f"\ncv {-2 * density:.1f}")
+        table, predicted = problem.observations[out & own], problem.predict(values)[0, out & own]
+        density += Likelihood(table, {key: alone}).log_likelihood(predicted, values)[0]
+        checks.append(held_out(problem.likelihood, table, predicted, values))
+    return summary(density, pd.concat(checks))
+
+
+def show(title: str, scores: pd.DataFrame) -> None:
+    relative = scores.assign(**{name: scores[name] - scores[name].min() for name in ("bic", "cv") if name in scores})
+    print(f"\n{title}; * is the study's\n{relative.round(2).to_string()}", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study")
-    parser.add_argument("--refit", action="store_true")
+    parser.add_argument("--refit", metavar="VARIABLE")
     parser.add_argument("--shown", type=int, default=6)
     arguments = parser.parse_args()
     study = load_study(arguments.study)
     problem = study.problem()
-    for stages in (study.settings.fit.stages, ()):
-        best = fit(problem, stages=stages)
-        problem = problem.with_parameters(replace(p, value=best.values[p.name]) for p in problem.parameters)
-    print(pd.concat([best.parameters, best.error_parameters])[["value", "stderr", "note"]].to_string(), flush=True)
-    if arguments.refit:
-        refit(problem)
-    else:
-        rank(problem, best.predictions, arguments.shown)
+    best = fit(problem, stages=study.settings.fit.stages)
+    problem = problem.with_parameters(replace(p, value=best.values[p.name]) for p in problem.parameters)
+    for group in problem.likelihood.groups:
+        if arguments.refit not in (None, group.variable):
+            continue
+        found, key = ranking(problem, best.predictions, group), (group.source, group.variable)
+        leading = (np.arange(len(found)) < arguments.shown) | found.index.str.contains(r"\*|^normal, independent")
+        show(f"{group.variable} ({group.source})", found[leading].drop(columns="model"))
+        if arguments.refit:
+            refitted = {name: refit(problem, key, model) for name, model in found["model"][: arguments.shown].items()}
+            show("With everything refitted", pd.DataFrame(refitted).T)
