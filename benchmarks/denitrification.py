@@ -40,7 +40,7 @@ def main() -> None:
     names = list(dict.fromkeys([*study.problem().names, LEVER, "nitrate_half_saturation"]))
     problem = study.problem(parameters=names)
     independent = {
-        key: replace(model, correlation_length=None, correlation_time=None, independent_share=None)
+        key: replace(model, correlation_length=None, correlation_time=None, independent_share=None, smooth=False)
         for key, model in problem.errors.items()
     }
     cases = {
@@ -48,9 +48,6 @@ def main() -> None:
         "The same, without correlation": problem.with_errors(independent),
         "The study's error models, and the river's nitrate free": study.problem(
             parameters=[*names, "upstream.NO3.factor"]
-        ),
-        "No correlation, and the river's ammonium as measured": problem.with_errors(independent).fix(
-            {"upstream.NH4.factor": 1.0}
         ),
     }
     for title, case in cases.items():

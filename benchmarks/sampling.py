@@ -24,14 +24,15 @@ from model import simulation
 BENCH_DAYS = 5 * 365.25
 
 
-def default_emcee_runs_per_sample(size: int, steps: int = 40_000) -> float:
+def default_emcee_runs_per_sample(size: int) -> float:
     """The stretch move's autocorrelation time on a Gaussian, which is its best case in this many dimensions."""
     start = emcee.State(
         np.random.default_rng(0).standard_normal((4 * size, size)), random_state=np.random.RandomState(0).get_state()
     )
     sampler = emcee.EnsembleSampler(4 * size, size, lambda x: -(x**2).sum(axis=1) / 2, vectorize=True)
-    sampler.run_mcmc(start, steps // 40, thin_by=40)
-    return 40 * float(np.median(sampler.get_autocorr_time()))
+    # That time grows with the size, to about 20 times it, and emcee wants a chain of 50 such times.
+    sampler.run_mcmc(start, 2000, thin_by=size)
+    return size * float(np.median(sampler.get_autocorr_time()))
 
 
 def main(path: Path, out: Path, numpy_seconds: float | None) -> None:

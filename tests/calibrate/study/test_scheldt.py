@@ -35,6 +35,20 @@ def test_the_papers_parameters_give_the_papers_budgets(data_dir):
     np.testing.assert_allclose(-budget["DIC", "gas_exchange"], [4.50, 3.43, 2.96, 2.41], rtol=0.2)
 
 
+def test_a_fit_on_2003_beats_the_papers_parameters_in_the_other_years(data_dir):
+    study = load_study(CONFIGS / "scheldt-2003")
+    calibration, validation = study.problem(), study.problem("validation").select(sources=["NIOZ"])
+    assert set(calibration.observations["time"].dt.year) == {2003}
+    fitted = fit(calibration, stages=study.settings.fit.stages, jobs=1).parameters["value"].to_dict()
+    samples = validation.observations
+    paper, ours = (
+        ((validation.predict(values)[0] - samples["value"]) ** 2).groupby(samples["variable"]).mean() ** 0.5
+        for values in (None, fitted)
+    )
+    for variable, limit in {"salinity": 1.80, "NH4": 18.0, "NO3": 37.0, "O2": 30.0}.items():
+        assert ours[variable] <= limit < paper[variable]
+
+
 @pytest.fixture
 def only_these_data(tmp_path, monkeypatch):
     monkeypatch.setenv("CALIBRATE_DATA", str(tmp_path))
