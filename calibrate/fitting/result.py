@@ -12,12 +12,13 @@ from calibrate.fitting.objective import Objective
 from calibrate.fitting.optimum import Optimum
 from calibrate.fitting.precision import AT_BOUND, Precision
 from calibrate.fitting.stage import Stage
-from calibrate.options import remark_sentences
+from calibrate.options import listed, remark_sentences
 from calibrate.parameters import Parameter
 from calibrate.problem import Problem
 
 NOT_FITTED = "not fitted: no stage names it"
 WORRYING_FAILURES = 0.01
+PRIOR_WIDTHS = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -103,6 +104,12 @@ def assemble(
     failed_runs = sum(result.optimum.failed_runs for result in stages)
     warnings = [text for result in stages for text in _stage_warnings(problem, result, len(stages) > 1)]
     warnings += remark_sentences((name, note) for name in problem.names for note in table["note"][name].split("; "))
+    fitted = [parameter for parameter in problem.parameters if table["stage"][parameter.name]]
+    if strained := [p.name for p in fitted if abs(p.prior_residual(values[p.name])) > PRIOR_WIDTHS]:
+        warnings.append(
+            f"The fit puts {listed(strained)} over {PRIOR_WIDTHS} standard deviations from the centre of the prior. "
+            "Either the prior is wrong, or the value makes up for something that the model lacks."
+        )
     if failed_runs > WORRYING_FAILURES * runs:
         warnings.append(f"{failed_runs} of the fit's {runs} model runs failed. It treated those values as impossible.")
     return FitResult(

@@ -46,6 +46,8 @@ def run(context: Context) -> None:
         for text in result.warnings:
             step.warning(text)
         sample_findings.describe_posterior(step, result, study.settings.truth)
+        if result.converged:
+            sample_findings.compare_with_fit(step, result.summary, best)
         write_consequences(step, context, problem.likelihood, result.pick(draws))
     if result.converged:  # otherwise a larger budget carries on from it
         checkpoint.clear(scratch)

@@ -13,6 +13,7 @@ _SHOWN = 8
 _TRUSTED_COVERAGE = (0.85, 0.95)
 _FEWEST_TO_JUDGE = 30
 _CORRELATION_LEFT = 0.3
+_FAR_FROM_POSTERIOR = 3  # standard deviations
 
 
 def with_interval(median: float, low: float, high: float, unit: str, *, signed: bool = False) -> str:
@@ -42,6 +43,22 @@ def describe_posterior(step: Step, result: SampleResult, truth: Mapping[str, flo
         step.warning(
             f"A bound shapes the interval of {listed(pressed, len(pressed))}. Widen it if that is plausible; "
             "otherwise the parameter may be making up for something that the model lacks."
+        )
+
+
+def compare_with_fit(step: Step, summary: pd.DataFrame, fitted: "pd.Series[float]") -> None:
+    """The page shows results of both, so it must say when they tell different stories."""
+    model = summary[(summary["kind"] == "model") & summary["informed"]].assign(fitted=fitted)
+    apart = model[(model["fitted"] - model["mean"]).abs() > _FAR_FROM_POSTERIOR * model["sd"]]
+    parts = [
+        f"{name} ({wording.number(row['fitted'])}, against {wording.interval(row['q05'], row['q95'])})"
+        for name, row in apart.iterrows()
+    ]
+    if parts:
+        step.warning(
+            f"The best fit lies far outside the posterior's 90% interval for {listed(parts, _SHOWN)}. Unlike a fit in "
+            "stages, the posterior weighs all samples at once, under the study's error models. Results that differ "
+            "between the two depend on that choice, and are less certain than their intervals say."
         )
 
 

@@ -232,6 +232,13 @@ def test_a_normal_prior_gives_the_conjugate_posterior():
     assert result.parameters.loc["m", "stderr"] == pytest.approx(precision**-0.5)
 
 
+@pytest.mark.parametrize(("observed", "warned"), [(5.8, False), (6.2, True), (-6.2, True)])
+def test_an_estimate_far_from_its_prior_is_warned_of(observed, warned):
+    parameters = [Parameter("m", 0, prior=Prior("normal", mean=0, sd=1))]
+    result = fit(Problem.from_function(lambda m: [m], parameters, [observed], 1))  # the estimate lies half way
+    assert any("puts m over 3 standard deviations" in text for text in result.warnings) == warned
+
+
 def test_a_parameter_known_only_from_its_prior_is_named():
     parameters = [Parameter("b", 1), Parameter("c", 1, prior=Prior("lognormal", median=4, log_sd=0.5))]
     row = fit(Problem.from_function(lambda b, c: 1 + b * X, parameters, LINE)).parameters.loc["c"]

@@ -139,6 +139,17 @@ def test_results_are_outdated_when_what_they_rest_on_changes(finished, tmp_path)
     assert outdated_after(predict, study) == set()
 
 
+def test_a_fit_that_the_posterior_contradicts_is_warned_of(finished, tmp_path):
+    # No stage fits the decay, so it keeps a starting value that the samples rule out.
+    staged = {"decay": 0.19, "fit.stages": [{"parameters": ["aeration"]}]}
+    agreeing, contradicted = (
+        " ".join(folder.manifest["steps"]["sample"]["warnings"])
+        for folder in (finished[1], command(sample, tmp_path / "run", staged)[1])
+    )
+    assert "The best fit lies far outside the posterior's 90% interval for decay (0.190, against" in contradicted
+    assert "far outside" not in agreeing
+
+
 def test_a_spent_budget_is_marked_and_a_larger_one_carries_on_to_the_same_posterior(finished, tmp_path):
     _, folder = command(predict, tmp_path / "run", {"sample.max_runs": 2500, "scenarios": {}})
     assert [folder.manifest["steps"][name]["status"] for name in ("sample", "predict")] == ["not converged"] * 2
