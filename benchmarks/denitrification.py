@@ -36,7 +36,8 @@ def profile(problem: Problem) -> pd.DataFrame:
 
 
 def main() -> None:
-    study = load_study(STUDY)
+    # At the study's step the limiter acts during May's pulse of ammonium, and its kinks stall these fits.
+    study = load_study(STUDY, {"time.step": 0.25})
     names = list(dict.fromkeys([*study.problem().names, LEVER, "nitrate_half_saturation"]))
     problem = study.problem(parameters=names)
     independent = {

@@ -121,7 +121,10 @@ def _attempt(
         elif objective.failed_runs > failed_before:
             trouble = "it stopped at the edge of a region where runs fail. Set bounds that keep it out"
         else:
-            trouble = "it stopped on a slope, so the model may be noisy or have a kink there. Try more starts"
+            trouble = (
+                "it stopped on a slope, so the model may be noisy or have a kink there. "
+                "Try a shorter time step, or more starts"
+            )
     return _Attempt((descent.solution, slopes), trouble, objective.runs, objective.failed_runs)
 
 
