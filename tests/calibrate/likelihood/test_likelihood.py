@@ -1,4 +1,5 @@
 import pickle
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from calibrate.errors import InputError
-from calibrate.likelihood import ErrorModel, Estimate, Likelihood, marginals
+from calibrate.likelihood import ErrorModel, Estimate, Likelihood, kernels, marginals
 from calibrate.study.settings_errors import ErrorSettings
 
 KEY = ("lab", "NH4")
@@ -193,6 +194,13 @@ def test_best_errors_recover_the_truth_within_their_standard_errors():
     stderr = likelihood.error_stderr(predicted, best)
     for term, value in truth.items():
         assert abs(best[f"lab.NH4.{term}"] - value) < 3 * stderr[f"lab.NH4.{term}"] < value
+
+
+def test_the_filters_compile_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    whiten, errors = runpy.run_path(kernels.__file__)["_filter_runs"], np.array([1.0, 1.0])
+    assert whiten(errors, np.array([np.inf, np.log(2)]), 1.0, 0.0, False) == pytest.approx(np.log(0.75))
+    assert errors == pytest.approx([1, 0.5 / np.sqrt(0.75)])
 
 
 def test_a_plain_scale_is_the_root_mean_square():
