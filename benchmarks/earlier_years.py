@@ -2,7 +2,7 @@
 
     python benchmarks/earlier_years.py
 
-No discharge is published with them, so each month's is inferred from salinity. Run as a script, this does the same for
+The discharge file starts in 2001, so each month's is inferred from salinity. Run as a script, this does the same for
 2003 and compares the result with the discharge at Schelle.
 """
 
