@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from earlier_years import STUDY, development_problem, fitted_transport
+from earlier_years import STUDY, development_problem
 
 from calibrate import Prior, fit, load_study
 
@@ -71,7 +71,7 @@ def main():
     samples = year.observations
     starts = samples[samples["source"] == "NIOZ"].groupby("cruise")["time"].min().to_numpy()
     fold = np.searchsorted(starts - np.timedelta64(4, "D"), samples["time"]) % FOLDS
-    paper = {name: study.values[name] for name in fitted_transport(study)}
+    paper = {name: study.values[name] for name in study.settings.fit.stages[0].parameters}
     reference = {"2003": rmse(year, predict(year, paper)), "earlier": rmse(earlier, predict(earlier, paper))}
 
     scores = {}

@@ -21,7 +21,7 @@ from model.signal import Signal
 STUDY = Path(__file__).parent.parent / "configs/scheldt-2003"
 YEARS = [1999, 2000]
 LEAD_MONTHS = 4
-# Assumed, in m3 s-1: wide enough to hold every month that Schelle has recorded.
+# Assumed, in m3 s-1. It holds the months about which salinity says little.
 DISCHARGE_PRIOR = Prior("lognormal", median=130, log_sd=0.6)
 
 
