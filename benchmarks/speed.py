@@ -31,6 +31,7 @@ TOLERANCES = (3e-2, 2e-2, 1e-2, 7e-3, 5e-3, 3e-3, 2e-3, 1e-3, 5e-4, 3e-4, 1e-4, 
 STEPS = (2.0, 1.5, 1.0, 0.8, 0.7, 0.6, 0.5, 0.4, 0.25, 0.1)
 DEFAULT_STEP = 0.25
 BATCH = 64
+ROUNDS = 20  # on a shared host, a few are too few for each method to meet a quiet moment
 
 
 def scheldt():
@@ -94,7 +95,7 @@ class Race:
         batch = {"nitrification_rate": np.linspace(0.25, 0.29, BATCH)}
         tolerance, peers = self.tolerance
         runs = (lambda: simulation.run(batch), simulation.run, lambda: self.lsoda(self.compiled, self.timed, tolerance))
-        together, alone, peer = np.min([[seconds(run, 1) for run in runs] for _ in range(5)], axis=0)
+        together, alone, peer = np.min([[seconds(run, 1) for run in runs] for _ in range(ROUNDS)], axis=0)
         yield "This engine, per set in a batch", f"step {step} d", found, together / BATCH
         yield "This engine, a single run", f"step {step} d", found, alone
         yield "SciPy LSODA, banded, compiled right-hand side", f"tolerance {tolerance:g}", peers, peer

@@ -138,17 +138,20 @@ def sample(
     """Takes one probe, `age` steps (0 to 1) before the present."""
     lanes, sets = work.shared.shape[1], len(out.status)
     moved = probe == 0 or probes.times[probe] != probes.times[probe - 1]
-    for lane in range(lanes):
+    together = lanes if len(probes.positions) == 1 else 1  # lanes that sample at one position
+    for lane in range(0, lanes, together):
         row = min(first + lane, len(probes.positions) - 1)
         if moved or probes.positions[row, probe] != probes.positions[row, probe - 1]:
-            _interpolate(work, signals, lane, probes.positions[row, probe], age)
+            _interpolate(work, signals, lane, lane + together, probes.positions[row, probe], age)
     call(work, work.kernels.observe, 0.0, probes.observables[probe])
     for lane in range(min(lanes, sets - first)):
         out.values[first + lane, probes.outputs[probe]] += probes.weights[probe] * work.shared[OBSERVED, lane]
 
 
 @inner_helper
-def _interpolate(work: Workspace, signals: Signals, lane: int, position: float, age: float) -> None:
+def _interpolate(work: Workspace, signals: Signals, first: int, end: int, position: float, age: float) -> None:
+    """Puts the states and signals at one position into the probed slots of the lanes from `first` to before `end`."""
+    lanes = range(np.uint64(first), np.uint64(end))
     nodes, sizes, latest, previous = work.nodes, work.sizes, work.states[work.turn[0]], work.states[1 - work.turn[0]]
     left, right = 0, len(nodes) - 1
     while right - left > 1:
@@ -162,15 +165,17 @@ def _interpolate(work: Workspace, signals: Signals, lane: int, position: float, 
     share = 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
     for state in range(sizes.states):
         low, high = (max(left, 1), min(right, len(nodes) - 2)) if work.fixed[state] else (left, right)
-        present = (1 - share) * latest[low, state, lane] + share * latest[high, state, lane]
-        past = (1 - share) * previous[low, state, lane] + share * previous[high, state, lane]
-        work.shared[sizes.probed_states + state, lane] = (1 - age) * present + age * past
+        for lane in lanes:
+            present = (1 - share) * latest[low, state, lane] + share * latest[high, state, lane]
+            past = (1 - share) * previous[low, state, lane] + share * previous[high, state, lane]
+            work.shared[sizes.probed_states + state, lane] = (1 - age) * present + age * past
     for signal in range(signals.observed):
         place, stride = signals.extents[signal, 4], signals.extents[signal, 5]
         low, high = place + left * stride, place + right * stride
         present = (1 - share) * work.now[low] + share * work.now[high]
         past = (1 - share) * work.before[low] + share * work.before[high]
-        work.shared[sizes.probed_signals + signal, lane] = (1 - age) * present + age * past
+        for lane in lanes:
+            work.shared[sizes.probed_signals + signal, lane] = (1 - age) * present + age * past
 
 
 @inner_helper

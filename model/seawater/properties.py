@@ -94,8 +94,8 @@ def oxygen_saturation(temperature: Formula, salinity: Formula) -> Expression:
         return np.asarray(_OXYGEN_IN_AIR * 1e-6 * micromol_per_kg_atm)
 
     salting_out = salinity * polynomial(kelvin(temperature), -0.037362, 0.00016504, -2.0564e-7)
-    per_kg = _interpolant(in_fresh_water, temperature, (-3, 48), 8) * _interpolant(np.exp, salting_out, (-0.6, 0), 5)
-    value = per_cubic_metre(temperature, salinity) * per_kg
+    by_salt = slow(1000 * density(temperature, salinity) * _interpolant(np.exp, salting_out, (-0.6, 0), 5))
+    value = _interpolant(in_fresh_water, temperature, (-3, 48), 8) * by_salt
     return fitted(value, "the solubility of oxygen", temperature, salinity, celsius=(-1, 40), saltiest=40)
 
 

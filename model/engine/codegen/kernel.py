@@ -33,6 +33,24 @@ class Location:
         self._builder.store(value.value, self._pointer)
 
 
+class LocationAcross(Location):
+    """One slot of several nodes, a node to a lane. It serves where a slot's own lanes all hold the same."""
+
+    def __init__(self, builder: ir.IRBuilder, pointers: list[Any], vector: ir.VectorType) -> None:
+        self._builder, self._pointers, self._vector = builder, pointers, vector
+
+    def get(self) -> Lanes:
+        builder, value = self._builder, ir.Constant(self._vector, ir.Undefined)
+        for lane, pointer in enumerate(self._pointers):
+            first = builder.load(builder.bitcast(pointer, DOUBLE.as_pointer()))
+            value = builder.insert_element(value, first, INTEGER(lane))
+        return Lanes(builder, value)
+
+    def set(self, value: Lanes) -> None:
+        for lane, pointer in enumerate(self._pointers):
+            self._builder.store(value.from_lane(lane).value, pointer)
+
+
 class Kernel:
     """Every kernel takes (present states, other states, shared slots, records, signal values, boxes, slots per record,
     step, choice).
@@ -75,9 +93,15 @@ class Kernel:
         return Location(self.builder, self._entry(self._other, node, INTEGER(self.layout.states), state))
 
     def record(self, node: Any, slot: int) -> Location:
+        if isinstance(node, list):
+            pointers = [self._entry(self._records, each, self._stride, slot) for each in node]
+            return LocationAcross(self.builder, pointers, self._vector)
         return Location(self.builder, self._entry(self._records, node, self._stride, slot))
 
     def signal(self, node: Any, first: int, stride: int) -> Lanes:
+        if stride and isinstance(node, list):
+            pointers = [self._entry(self._signals, each, INTEGER(stride), first) for each in node]
+            return LocationAcross(self.builder, pointers, self._vector).get()
         pointer = self._entry(self._signals, node if stride else self.river, INTEGER(stride), first)
         return self._broadcast(self.builder.load(pointer))
 
@@ -113,6 +137,14 @@ class Kernel:
     def each_box(self, *, landward: bool = False) -> Any:
         return self.loop(self.boxes, INTEGER(1), -1) if landward else self.loop(INTEGER(1), self.boxes)
 
+    @contextmanager
+    def boxes_across_lanes(self) -> Iterator[list[Any]]:
+        """Loops over lists of boxes, one for each lane. The last list is filled up with the last box."""
+        builder, width = self.builder, INTEGER(self._vector.count)
+        with self.loop(INTEGER(0), builder.sdiv(self.upstream_of(self.boxes), width)) as group:
+            nodes = [builder.add(builder.mul(group, width), INTEGER(1 + lane)) for lane in range(self._vector.count)]
+            yield [builder.select(builder.icmp_signed("<", node, self.boxes), node, self.boxes) for node in nodes]
+
     def each_box_hastily(self, hasty: Callable[[Any, GiveUp], None], careful: Callable[[Any], None]) -> None:
         """Loops with one body until that gives up, and with the other from that same box on."""
         builder, reached = self.builder, self._variables.alloca(INTEGER)
@@ -146,7 +178,5 @@ class Kernel:
         self.builder.position_at_end(after)
 
     def _broadcast(self, scalar: Any) -> Lanes:
-        empty, lane = ir.Constant(self._vector, ir.Undefined), ir.IntType(32)
-        first = self.builder.insert_element(empty, scalar, lane(0))
-        everywhere = ir.Constant(ir.VectorType(lane, self._vector.count), None)
-        return Lanes(self.builder, self.builder.shuffle_vector(first, empty, everywhere))
+        first = self.builder.insert_element(ir.Constant(self._vector, ir.Undefined), scalar, INTEGER(0))
+        return Lanes(self.builder, first).from_lane(0)

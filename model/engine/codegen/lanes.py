@@ -49,6 +49,14 @@ class Lanes:
         """The same value, which later sums will not fuse with."""
         return self._new(self.value)
 
+    def from_lane(self, lane: int) -> Lanes:
+        """The value of one lane, in all of them."""
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), self.width), [lane] * self.width)
+        return self._new(self.builder.shuffle_vector(self.value, self.value, everywhere))
+
+    def differs_between_lanes(self) -> Mask:
+        return Mask(self, self.builder.icmp_signed("!=", self._bits(), self.from_lane(0)._bits()))
+
     def __add__(self, other: Lanes | float) -> Lanes:
         right = self.like(other)
         for product, addend in ((right, self), (self, right)):

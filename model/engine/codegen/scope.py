@@ -88,7 +88,9 @@ class Scope:
         )
 
     def _is_prepared(self, formula: Expression) -> bool:
-        return self._prepared and bool(formula.operands) and formula.varies in (Varies.NEVER, Varies.IN_SPACE)
+        # A constant in memory is an operand; one in the code takes two instructions and a register to fetch.
+        worth_keeping = abs(formula.value) not in (0, 1) if isinstance(formula, Constant) else bool(formula.operands)
+        return self._prepared and worth_keeping and formula.varies in (Varies.NEVER, Varies.IN_SPACE)
 
     def _compute_operands(self, formulas: Iterable[Expression], unless: Varies) -> None:
         """Computes the largest parts of the formulas that do not vary in the given ways."""
@@ -103,7 +105,7 @@ class Scope:
 
     def _compute(self, formula: Expression) -> Lanes:
         kernel, layout = self.kernel, self.kernel.layout
-        if isinstance(formula, Constant):
+        if isinstance(formula, Constant) and not self._is_prepared(formula):
             return kernel.constant(formula.value)
         if isinstance(formula, Parameter):
             return kernel.shared(layout.parameter_slots[formula.name]).get()

@@ -8,11 +8,12 @@ non-negative result: h is lowered, and the limiter slows reactions, where that n
 c[n+1] is written over c[n-1], and the driver then swaps the two tables.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from model.domain.equations import Equations, Reaction
 from model.domain.transport import Carrier
+from model.engine.codegen.costly import compute_costly_boundaries, store_costly_terms
 from model.engine.codegen.history import LOWEST_EXTRAPOLATION, FallWatch, needs_guards
 from model.engine.codegen.kernel import GiveUp, Kernel
 from model.engine.codegen.lanes import Lanes
@@ -21,9 +22,6 @@ from model.engine.codegen.limiter import react, react_freely
 from model.engine.codegen.scope import Scope, plain_quotients
 from model.engine.memory import FULL_HISTORY, HISTORY, LOWEST_INPUT
 from model.language.algebra.expression import Expression, Varies
-from model.language.algebra.graph import walk
-
-_CHANGING = Varies.IN_SPACE | Varies.IN_TIME
 
 
 def coefficients_per_state_unit(equations: Equations, reactions: Sequence[Reaction]) -> list[dict[str, Expression]]:
@@ -48,6 +46,9 @@ class TimeStep:
         self._ledger = Ledger(kernel, self._history, self._weight) if reacting and kernel.layout.terms else None
         self._uniform = Scope(kernel, prepared=True, warm=True)
         self._uniform.quotients = plain_quotients(self._kinetics)
+        if reacting:
+            ends = [end for each in equations.balances for end in (each.upstream, each.downstream)]
+            compute_costly_boundaries(self._uniform, ends)
         self._uniform.compute_uniform_terms([*equations.stepping_formulas(), *self._kinetics])
         self._falls = FallWatch(kernel)
 
@@ -56,7 +57,7 @@ class TimeStep:
         for index, balance, _ in self._moving:
             kernel.other(kernel.river, index).set(self._uniform(balance.upstream))
             kernel.other(kernel.sea, index).set(self._uniform(balance.downstream))
-        self._store_costly_terms()
+        store_costly_terms(self._uniform, self._kinetics, self._ahead)
         self._sweep_seaward()
         self._sweep_landward()
         if self._reacting:
@@ -64,31 +65,6 @@ class TimeStep:
         if self._ledger:
             self._post_boundary_fluxes(self._ledger)
             self._ledger.close()
-
-    def _store_costly_terms(self) -> None:
-        """Gives each exponential, logarithm, power and root a loop of its own.
-
-        The processor overlaps the rounds of a short loop. In one long loop it would wait for each result in turn.
-        """
-        held = [term for term in walk(self._kinetics) if term.operation == "slow" and _CHANGING in term.varies]
-        stored = self._uniform.stored
-        with self._kernel.builder.if_then(self._kernel.chosen(1)):
-            for term in _costly_terms(held, stored):
-                self._store([term])
-            self._store(held)
-        # What the slow terms were made from is out of date in the steps between.
-        for term in stored.keys() - held:
-            del stored[term]
-        for term in _costly_terms(self._kinetics, stored):
-            self._store([term])
-
-    def _store(self, terms: Sequence[Expression]) -> None:
-        slots = {term: self._kernel.layout.record(term) for term in terms}
-        with self._kernel.each_box() as box:
-            scope = self._ahead(box)
-            for term, slot in slots.items():
-                self._kernel.record(box, slot).set(scope(term))
-        self._uniform.stored.update(slots)
 
     def _ahead(self, box: Any, *, guarded: bool = True) -> Scope:
         """A box's scope, with the states extrapolated to the end of the step."""
@@ -149,19 +125,21 @@ class TimeStep:
             if give_up_if:
                 give_up_if(guarded)
             scope = self._ahead(box, guarded=not give_up_if)
-            reacted = self._react(box, scope, give_up_if)
             per_volume = (self._weight * scope(1 / equations.volume)).rounded()
-            pivots = {}
+            pivots, this_face = {}, {}
             for carrier, (inward, outward, coupling) in last_face.items():
                 forward, backward = scope(carrier.forward), scope(carrier.backward)
                 below = (per_volume * inward.get()).rounded()
                 diagonal = 1.0 + per_volume * (outward.get() + forward - scope(carrier.joining))
                 inverse = 1.0 / (diagonal - below * coupling.get())
                 pivots[carrier] = below, inverse
-                inward.set(forward)
-                outward.set(backward)
-                coupling.set(per_volume * backward * inverse)
-                kernel.record(box, kernel.layout.record(carrier)).set(coupling.get())
+                this_face[carrier] = forward, backward, per_volume * backward * inverse
+                kernel.record(box, kernel.layout.record(carrier)).set(this_face[carrier][-1])
+            # The pivots come first, so that the processor works on the reactions while it waits for their division.
+            reacted = self._react(box, scope, give_up_if)
+            for carrier, cells in last_face.items():
+                for cell, value in zip(cells, this_face[carrier], strict=True):
+                    cell.set(value)
             for index, balance in enumerate(equations.balances):
                 value = reacted[balance.state.name]
                 if balance.carrier is None:
@@ -211,8 +189,3 @@ class TimeStep:
         kernel, scope = self._kernel, self._uniform.inner(node)
         here, next_down = kernel.other(node, state).get(), kernel.other(kernel.downstream_of(node), state).get()
         return scope(carrier.forward) * here - scope(carrier.backward) * next_down
-
-
-def _costly_terms(formulas: Sequence[Expression], stored: Collection[Expression]) -> list[Expression]:
-    terms = walk(formulas, stored)
-    return [term for term in terms if term.operation in ("exp", "log", "raise", "root") and term.varies == _CHANGING]

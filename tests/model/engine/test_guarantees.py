@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from model import DEPTH, Model, Parameter, Process, State, monod
+from model import DEPTH, TEMPERATURE, Model, Parameter, Process, State, exp, monod
 from model.domain.estuary import Estuary, Inflow
 from model.domain.grid import Grid
 from model.domain.signal import Signal
@@ -92,6 +92,24 @@ def test_a_gentle_set_is_the_same_to_the_bit_beside_one_that_needs_the_guards():
     assert beside.limited[0] == 0 < beside.limited[1]
     np.testing.assert_array_equal(alone.values[0], beside.values[0])
     np.testing.assert_array_equal(alone.budgets[0], beside.budgets[0])
+
+
+@pytest.mark.parametrize("boxes", [3, 8, 21])
+def test_terms_of_the_forcing_give_the_same_bits_whether_or_not_the_lanes_share_them(boxes):
+    grid = Grid.from_sections(np.linspace(0, 50, boxes + 1), [0, 50], [2e3, 3e4], [4, 12])
+    warming = Signal([0, 30], np.linspace([0.0, 1.0], [2.0, -1.0], boxes + 2).T)
+    rate = UPTAKE * exp(DEMAND * TEMPERATURE / DEPTH) * A
+    decay = Model("warm", states=[A, B], processes=[Process("decay", rate, {A: -1, B: 1})])
+    river = {"A": exp(RIVER * Signal([0, 30], [1, 3])), "B": 1}
+    estuary = Estuary(grid, 50, river, {"A": 5, "B": 1}, dispersion=60, forcing={"temperature": warming})
+    simulation = Simulation(decay, estuary, Clock(0, 1), Samples.of([["A"], ["B"]], 29.5, grid.centres))
+    uptake = np.linspace(0.01, 0.1, 8)
+    shared = simulation.run({"uptake": uptake}).values
+    for name in ("demand", "river"):
+        apart = simulation.run({"uptake": uptake, name: [1] * 7 + [1.5]}).values
+        np.testing.assert_array_equal(apart[:7], shared[:7])
+        np.testing.assert_array_equal(apart[7], simulation.run({"uptake": uptake, name: 1.5}).values[7])
+        assert np.all(apart[7] != shared[7])
 
 
 def test_a_negative_start_fails_its_own_set_only():
