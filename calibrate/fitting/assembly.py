@@ -9,7 +9,7 @@ import pandas as pd
 from calibrate.errors import InputError
 from calibrate.fitting.differences import Array
 from calibrate.fitting.influence import Influence
-from calibrate.fitting.objective import Objective, is_term
+from calibrate.fitting.objective import is_term
 from calibrate.fitting.optima import RIVAL
 from calibrate.fitting.precision import AT_BOUND
 from calibrate.fitting.result import FitResult
@@ -91,7 +91,7 @@ def _optima(
     last: "pd.Series[str]",
 ) -> pd.DataFrame:
     """The fit's own values, then each stage's other optima in their place, all scored on the whole problem."""
-    whole = Objective(problem, stages[-1].objective.runner)
+    whole = stages[-1].objective.fresh(problem)
     final = whole.point(np.array([values[name] for name in whole.names]))
     found = [(whole.solution(final, predictions, values), stages[-1].optimum.optima[0][1], stages[-1].stage.name)]
     for result in stages:

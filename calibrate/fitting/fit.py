@@ -1,17 +1,19 @@
 """`fit`: the best parameters of a problem, in one stage or several."""
 
 from collections.abc import Mapping, Sequence
+from typing import get_args
 
 import numpy as np
 
 from calibrate.defaults import with_study_defaults
+from calibrate.errors import InputError
 from calibrate.fitting.assembly import assemble
 from calibrate.fitting.objective import Objective, require_observations
 from calibrate.fitting.optimum import find_optimum
 from calibrate.fitting.plan import plan_stages, stage_names, stage_problem, stage_rows, trimmed
 from calibrate.fitting.precision import assess, reduced_ranges
 from calibrate.fitting.result import FitResult
-from calibrate.fitting.stage import Method, Stage
+from calibrate.fitting.stage import Method, Point, Stage
 from calibrate.fitting.stage_result import StageResult
 from calibrate.options import seeded
 from calibrate.parallel.batches import Runner
@@ -34,6 +36,7 @@ def fit(
     jobs: int | None = None,
     scheduler: str | None = None,
     influence: bool = True,
+    estimate: Point = "mode",
 ) -> FitResult:
     """Find the parameters, of the model and of its errors, that best fit the observations and the priors.
 
@@ -59,6 +62,9 @@ def fit(
         The address of a Dask scheduler that is to make the runs.
     influence : bool
         Whether to look for implausible and influential samples.
+    estimate : {"mode", "central"}
+        "mode" is the posterior's highest point, which may lie on a bound. With "central", a flat prior between two
+        bounds pulls gently towards its middle, so that a poorly determined value is typical of its posterior.
 
     Returns
     -------
@@ -76,6 +82,9 @@ def fit(
     (True, 207, 0.35)
     """
     require_observations(problem, "A fit")
+    if estimate not in get_args(Point):
+        raise InputError(f'estimate must be "mode" or "central", not {estimate!r}.')
+    central = problem.parameters if estimate == "central" else ()
     study = getattr(problem, "defaults", {}).get("fit", {})
     if stages and stages is study.get("stages"):
         stages = trimmed(problem, study["stages"], study.get("free", problem.names))
@@ -90,7 +99,7 @@ def fit(
         state_cost("The fit", problem, expected, runner.jobs, mend="Lower starts or max_runs")
         for stage, rng in zip(plan, streams, strict=True):
             names = stage_names(problem, plan, stage, informed)
-            objective = Objective(stage_problem(problem, stage, names, values, ranges), runner)
+            objective = Objective(stage_problem(problem, stage, names, values, ranges), runner, central)
             optimum = find_optimum(objective, stage.method or method, stage.starts or 1, stage.max_runs or 1, rng)
             precision = assess(objective, optimum.solution, optimum.jacobian, optimum.probes)
             acceptable = None

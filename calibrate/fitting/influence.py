@@ -10,7 +10,6 @@ import numpy as np
 from calibrate.fitting.deletion import Deletions, LinearModel
 from calibrate.fitting.descent import descend
 from calibrate.fitting.differences import Array, Indices
-from calibrate.fitting.objective import Objective
 from calibrate.fitting.outliers import implausible_samples, normal_scores
 from calibrate.fitting.precision import AT_BOUND
 from calibrate.fitting.stage_result import StageResult
@@ -102,7 +101,7 @@ class Influence:
         """Replaces the linear `move` and `change`, which miss how a gross error shifts the weights."""
         shared, optimum = part.result.objective, part.result.optimum
         solution, kept = optimum.solution, np.arange(len(optimum.solution.predictions)) != row
-        objective = Objective(shared.problem.select(rows=kept), self.runner)
+        objective = shared.fresh(shared.problem.select(rows=kept))
         if objective.names != shared.names:
             return False
         if (start := objective.solution(solution.point, solution.predictions[kept], solution.errors)) is None:

@@ -1,9 +1,10 @@
 """A problem as the optimisers see it: points in, weighted residuals out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from calibrate.errors import InputError
 from calibrate.fitting.differences import Array
@@ -13,6 +14,7 @@ from calibrate.problem import Problem
 
 TERM_KINDS = ("input", "field")
 SPARE_MEMORY = 64  # runs that are remembered beyond those of one Jacobian
+_EDGE = 1e-3  # of a flat prior, taken to lie beyond each bound, so that the normal score is finite there
 
 
 def is_term(parameter: Parameter) -> bool:
@@ -35,10 +37,12 @@ class Objective:
 
     A point holds the model's parameters (or their logarithms), then the sources' estimated offsets. An offset shifts
     predictions just as a parameter does, so the two must be fitted, and get their errors, together.
+
+    Of the parameters in `central`, those with a flat prior between two bounds get its normal score as a residual.
     """
 
-    def __init__(self, problem: Problem, runner: Runner) -> None:
-        self.problem, self.runner = problem, runner
+    def __init__(self, problem: Problem, runner: Runner, central: Sequence[Parameter] = ()) -> None:
+        self.problem, self.runner, self._central = problem, runner, central
         self.likelihood = problem.likelihood
         offsets = [group.parameters["offset"] for group in self.likelihood.groups if "offset" in group.parameters]
         self.parameters = (*problem.parameters, *offsets)
@@ -51,7 +55,9 @@ class Objective:
         self.start = self.point(np.array([parameter.value for parameter in self.parameters]))
 
         priors = [parameter.effective_prior.gaussian for parameter in self.parameters]
-        self.informed = [column for column, prior in enumerate(priors) if prior is not None]
+        flat = {p.name: p for p in central if p.has_proper_prior and p.effective_prior.gaussian is None}
+        self.centred = {column: flat[name] for column, name in enumerate(problem.names) if name in flat}
+        self.informed = [column for column, prior in enumerate(priors) if prior is not None or column in self.centred]
         self.widths = np.minimum(self.upper - self.lower, [4 * prior[1] if prior else np.inf for prior in priors])
         fallback = np.where(np.isfinite(self.widths), self.widths / 10, 1.0)
         sizes = np.where(self.start == 0, fallback, np.abs(self.start))
@@ -66,9 +72,9 @@ class Objective:
         self._rounded = getattr(problem.predictor, "rounded", None)
         self._predict = problem.predict_matrix  # one object, so that it travels to a cluster once
 
-    def fresh(self) -> "Objective":
-        """The same objective with counters and a memory of its own, for a task that runs beside others."""
-        return Objective(self.problem, self.runner)
+    def fresh(self, problem: Problem | None = None) -> "Objective":
+        """The same objective, or that of a related problem, with counters and a memory of its own."""
+        return Objective(self.problem if problem is None else problem, self.runner, self._central)
 
     def point(self, values: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -134,9 +140,14 @@ class Objective:
         return self.likelihood.residuals(predictions, {**errors, **offsets})
 
     def prior_residuals(self, points: Array) -> Array:
-        """One residual for each prior that is not flat."""
+        """One residual for each of the columns that are `informed`."""
         values = self.values(points)
-        priors = [self.parameters[column].prior_residual(values[:, column]) for column in self.informed]
+        priors = [
+            _normal_score(self.centred[column], values[:, column])
+            if column in self.centred
+            else self.parameters[column].prior_residual(values[:, column])
+            for column in self.informed
+        ]
         return np.column_stack([np.empty((len(points), 0)), *priors])
 
     def residuals(self, points: Array, errors: Mapping[str, float], predictions: Array | None = None) -> Array:
@@ -171,9 +182,9 @@ class Objective:
         values[self.model_count :] = [best[name] for name in offsets]
         point = np.r_[point[: self.model_count], self.point(values)[self.model_count :]]
 
-        named = dict(zip(self.names, values, strict=True)) | best
-        everything = (*self.problem.parameters, *self.likelihood.parameters)
-        penalty = sum(float(parameter.prior_residual(named[parameter.name])) ** 2 for parameter in everything)
+        of_errors = (parameter for parameter in self.likelihood.parameters if parameter.name not in offsets)
+        penalty = sum(float(parameter.prior_residual(best[parameter.name])) ** 2 for parameter in of_errors)
+        penalty += float(np.sum(self.prior_residuals(point[None]) ** 2))
         deviance = penalty - 2 * float(self.likelihood.log_likelihood(predictions, best)[0])
         return Solution(point, predictions, best, deviance)
 
@@ -193,6 +204,12 @@ class Objective:
                 what = f" of {group.variable}" if group.variable else ""
                 return f"a prediction{what} is not above 0, as its logarithmic error model needs. Set log_offset."
         return "the predictions are too far from the observations to be scored. Choose other starting values."
+
+
+def _normal_score(flat: Parameter, values: Array) -> Array:
+    low, high = flat.prior_bounds
+    share = ((np.log(values) if flat.effective_prior.logarithmic else values) - low) / (high - low)
+    return np.asarray(ndtri(_EDGE + (1 - 2 * _EDGE) * share))
 
 
 def require_observations(problem: Problem, analysis: str) -> None:

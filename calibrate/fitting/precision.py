@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibrate.fitting.covariance import Covariance, covariance_of
-from calibrate.fitting.differences import Array
+from calibrate.fitting.differences import Array, Indices
 from calibrate.fitting.jacobian import Jacobian
 from calibrate.fitting.objective import Objective, Solution
 from calibrate.fitting.probing import FAINT, Probe
@@ -21,6 +21,10 @@ POORLY_DETERMINED = "poorly determined"
 NO_STDERR = "without a standard error"
 IN_STEPS = "the predictions respond only to large changes of it"
 AT_BOUND = ("at the lower bound", "at the upper bound")
+TOWARDS_BOUND = (
+    "pulled to its lower bound by the data, which give it only a ceiling",
+    "pulled to its upper bound by the data, which give it only a floor",
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,10 @@ def assess(objective: Objective, optimum: Solution, jacobian: Jacobian, probes: 
     """The covariance at an optimum, and what must be said of each parameter."""
     matrix, warnings, freedom = np.nan_to_num(jacobian.matrix), [], []
     data_rows = len(matrix) - len(objective.informed)
+    # What draws a central estimate off its bounds is no knowledge, and makes no standard error smaller.
+    centring = data_rows + np.flatnonzero(np.isin(objective.informed, list(objective.centred)))
+    matrix[centring] = 0.0
+    pulled = _pulled_to_bounds(objective, optimum, matrix, centring)
     # Terms outnumber what data can tell apart, so they keep their priors even where the others go without.
     from_data = covariance_of(
         matrix[np.r_[np.ones(data_rows, dtype=bool), objective.terms[objective.informed]]], jacobian.errors
@@ -64,6 +72,7 @@ def assess(objective: Objective, optimum: Solution, jacobian: Jacobian, probes: 
     covariance = covariance_of(matrix, jacobian.errors).matrix
     notes = [bound_note(objective, optimum, jacobian, column) for column in range(len(covariance))]
     for column, own in enumerate(notes):
+        own += [pulled[column]] if column in pulled and not own else []
         spread, probe = np.sqrt(covariance[column, column]), probes.get(column)
         if np.isnan(jacobian.matrix[:, column]).any():
             own.append(f"{NO_STDERR}: the runs next to this value fail")
@@ -89,6 +98,23 @@ def assess(objective: Objective, optimum: Solution, jacobian: Jacobian, probes: 
     stretch = np.where(objective.log, objective.values(optimum.point), 1.0)
     covariance *= np.outer(stretch, stretch)
     return Precision(covariance, stderr, from_data, notes, sum(freedom) if freedom else np.inf, warnings)
+
+
+def _pulled_to_bounds(objective: Objective, optimum: Solution, matrix: Array, centring: Indices) -> dict[int, str]:
+    """Notes on estimates in an outer sixth of their range, whose mode lies on the bound if the model is linear."""
+    from scipy.optimize import lsq_linear
+
+    residuals, columns = objective.residuals_at(optimum), list(objective.centred)
+    scores = residuals[centring]
+    if not (np.abs(scores) > 1).any():
+        return {}
+    residuals[centring] = 0.0
+    sizes = np.linalg.norm(matrix, axis=0)
+    sizes[sizes == 0] = 1.0
+    limits = (objective.lower - optimum.point) * sizes, (objective.upper - optimum.point) * sizes
+    reached = lsq_linear(matrix / sizes, -residuals, limits, method="bvls").active_mask[columns]
+    sides = zip(columns, reached, reached * scores, strict=True)
+    return {column: TOWARDS_BOUND[int(side > 0)] for column, side, outwards in sides if outwards > 1}
 
 
 def reduced_ranges(objective: Objective, solution: Solution, spread: Array, acceptable: Array | None) -> Array:

@@ -12,6 +12,8 @@ LocalMinimiser = Literal[
 GlobalMinimiser = Literal["basinhopping", "dual_annealing", "shgo", "brute"]
 Method = Literal["least_squares", PopulationSearch, LocalMinimiser, GlobalMinimiser]
 
+Point = Literal["mode", "central"]  # which point of the posterior a fit seeks
+
 
 class Stage(BaseModel):
     """Fits some parameters to some samples. The others keep the values that earlier stages left.

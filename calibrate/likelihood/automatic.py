@@ -109,7 +109,8 @@ def _choose(table: pd.DataFrame, wishes: ErrorModel) -> ErrorModel:
         chosen = {name: term.value if isinstance(term, Estimate) else term for name, term in chosen.items()}
     heavy = not few or "degrees_of_freedom" in given
     if heavy:
-        chosen["degrees_of_freedom"] = _lognormal(8.0, 0.7, 3.0, 100.0)
+        # Left free, it would follow the steps between samples, whose tails are heavier than those of the errors.
+        chosen["degrees_of_freedom"] = 8.0
     spread = max(float(values.std()), 0.05 * size) / (float(table["sigma"].mean()) if "sigma" in table else 1.0)
     chosen["scale"] = _lognormal(spread / 2, 1.5, 1e-5 * spread, 100 * spread)
     names = ("log_sinh", "log_sinh_student_t") if concentration else ("normal", "student_t")
@@ -138,6 +139,7 @@ def _correlation(table: pd.DataFrame) -> dict[str, Any]:
         # A fit absorbs much of a lasting error, so residuals understate it. The prior keeps it from vanishing.
         terms["persistent_share"] = Estimate(value=0.5, lower=0.0, upper=1.0, prior=Prior("normal", mean=0.5, sd=0.2))
         terms["persistence_time"] = _lognormal(180.0, 0.7, 60.0, 3650.0)
+        terms["match_spread"] = True
     if terms:
         terms["independent_share"] = _lognormal(0.25, 1.0, 0.01, 1.0)
     return terms

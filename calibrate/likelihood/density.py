@@ -18,9 +18,8 @@ from calibrate.parameters import Array
 
 # Where the log precision of a cruise is integrated, in standard deviations. Its lower tail is the long one.
 _NODES = np.arange(-12.0, 5.0, 0.6)
-# With heavy tails, one persistent error could put every sample far out in a tail, at the price of a single outlier. The
-# scale would then collapse, and the bands hold nothing. So the normal scores' mean square, ideally 1, stays below this.
-_LARGEST_MEAN_SQUARE = 3.0
+_SPREAD_WEIGHT = 0.25  # at four times this, intervals hold a little better, but a fit takes twice the runs
+_LARGEST_SQUARE = 9.0  # a gross error counts for no more than this in the mean square of the normal scores
 
 
 class Density(NamedTuple):
@@ -42,7 +41,7 @@ def has_excess(group: Group) -> bool:
     """Whether a part of the deviance belongs to no single residual."""
     model = group.model
     copula = model.correlated and model.shape != "normal" and not _shares_scale(model)
-    return model.relative_scale is not None or copula or _conditions_on_limits(group)
+    return model.relative_scale is not None or copula or bool(model.match_spread) or _conditions_on_limits(group)
 
 
 def _conditions_on_limits(group: Group) -> bool:
@@ -93,10 +92,23 @@ def _copula(group: Group, errors: Array, terms: Array) -> Density:
     if _conditions_on_limits(group):
         least_variance = np.maximum(own[..., INDEPENDENT_SHARE], 1e-12)
         total -= (2 * logs[:, measured] + np.log(least_variance)).sum(axis=1)
-    if group.model.persistent and measured.any():
-        astray = np.maximum(np.mean(scores[:, measured] ** 2, axis=1) - _LARGEST_MEAN_SQUARE, 0) ** 2
-        excess, total = excess + astray[:, None] * measured, total + astray * measured.sum()
+    if group.model.match_spread and measured.any():
+        penalty = _spread_penalty(scores, group.sides)
+        excess, total = excess + penalty[:, None] * measured, total + penalty * measured.sum()
     return Density(logs + (shape.log_peak(own) - (whitened**2 + excess) / 2) * measured, whitened, total)
+
+
+def _spread_penalty(scores: Array, sides: Indices) -> Array:
+    """What each sample adds to the deviance where the errors are larger than their scale allows.
+
+    Correlated errors take their scale from the steps between neighbours. Where the correlation is not quite right,
+    that scale is too small for the errors themselves, and a lasting bias costs a fit next to nothing.
+    """
+    squares, censored = scores**2, sides != 0
+    if censored.any():  # these count by the mean square of what lies beyond their limit
+        limits = -sides[censored] * scores[:, censored]
+        squares[:, censored] = 1 - limits * np.sqrt(2 / np.pi) / special.erfcx(-limits / np.sqrt(2))
+    return np.asarray(_SPREAD_WEIGHT * np.maximum(np.minimum(squares, _LARGEST_SQUARE).mean(axis=1) - 1, 0) ** 2)
 
 
 def _multivariate_t(group: Group, errors: Array, terms: Array) -> Density:

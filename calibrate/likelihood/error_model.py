@@ -76,6 +76,8 @@ class ErrorModel:
         Log-sinh errors at a value y have the size `scale * tanh((y + growth_offset) / growth_limit)`.
     persistent_share, persistence_time : float or Estimate, optional
         This part of the common variance fades over `persistence_time` days, rather than over `correlation_time`.
+    match_spread : bool, optional
+        Whether to penalise a scale that suits the steps between samples, but is too small for the errors themselves.
     position_step : float, optional
         Positions are rounded to so many km for the correlation, which makes it cheaper.
     thinning : float, optional
@@ -104,6 +106,7 @@ class ErrorModel:
     growth_limit: float | Estimate | None = None
     persistent_share: float | Estimate | None = None
     persistence_time: float | Estimate | None = None
+    match_spread: bool | None = None
     position_step: float | None = None
     thinning: float | None = None
 
@@ -148,6 +151,11 @@ class ErrorModel:
                 self.persistent and self.correlation_time is None,
                 "persistent_share or persistence_time without correlation_time",
                 "Add the time over which the rest of the errors fades, or remove it.",
+            ),
+            (
+                bool(self.match_spread) and self.correlation_time is None,
+                "match_spread without correlation_time",
+                "Add the time over which the errors fade, or remove it.",
             ),
             (
                 self.smooth and self.correlation_length is None,

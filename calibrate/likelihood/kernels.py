@@ -63,7 +63,7 @@ def serves(group: Group) -> bool:
     model = group.model
     if model.shape not in _SHAPE_CODES or type(model.family.transformation) not in (Transformation, Logarithm):
         return False
-    if model.correlated and group.sides.any():
+    if model.match_spread or (model.correlated and group.sides.any()):
         return False
     return not model.persistent and (model.correlation_time is None or model.shape == "normal")
 

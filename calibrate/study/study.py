@@ -159,6 +159,7 @@ class Study:
             unseen = () if period == "calibration" else self.prior_terms
             problem = self._problem(period, (*self.parameters, *self.terms, *unseen))
             fit = dict(self.settings.fit) | {"free": problem.names}
+            fit["estimate"] = fit["estimate"] or ("central" if self.settings.format >= 2 else "mode")
             validate = dict(self.settings)["validate"].model_dump(exclude={"start"})
             problem.defaults = {"fit": fit, "sample": dict(self.settings.sample), "validate": validate}
             return problem

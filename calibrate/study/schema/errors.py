@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from calibrate.parameters import Prior
 from calibrate.study.schema.section import Section
@@ -99,6 +99,7 @@ class ErrorSettings(Section):
     growth_limit: Term | None = _optional()
     persistent_share: Term | None = _optional()
     persistence_time: Term | None = _optional()
+    match_spread: StrictBool | None = _optional()
     position_step: float | None = _optional()
     thinning: float | None = _optional()
 

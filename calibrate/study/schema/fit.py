@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from calibrate.fitting.stage import Method, Stage
+from calibrate.fitting.stage import Method, Point, Stage
 from calibrate.study.schema.section import Section
 
 
@@ -13,3 +13,4 @@ class FitSettings(Section):
     starts: int = Field(default=4, ge=1)
     max_runs: int = Field(default=100_000, ge=1)
     stages: tuple[Stage, ...] = ()
+    estimate: Point | None = Field(default=None, exclude_if=lambda given: given is None)  # by the study's format
