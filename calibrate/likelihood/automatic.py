@@ -103,7 +103,7 @@ def _choose(table: pd.DataFrame, wishes: ErrorModel) -> ErrorModel:
     size = float(np.abs(values).mean()) or 1.0
     if concentration:
         # Left free, it would shrink to magnify samples near zero, which agree with one another but not with the model.
-        chosen["growth_offset"] = _rounded(size / 4)
+        chosen["growth_offset"] = _rounded(size / 2)
         chosen["growth_limit"] = _lognormal(size, 1.5, 1e-2 * size, 100 * size)
     if few:
         chosen = {name: term.value if isinstance(term, Estimate) else term for name, term in chosen.items()}
