@@ -15,6 +15,7 @@ from calibrate.options import listed
 RANGE_IN_ERRORS = 3.0
 ROUGH_STDERR = 0.1  # the relative error of a derivative
 FLAT_PRIOR_SD = 12**-0.5  # of a uniform distribution of width 1
+OFF_CENTRE = 0.5  # a normal score: the outer 30% of a range, on either side
 
 NOT_IDENTIFIABLE = "not identifiable"
 POORLY_DETERMINED = "poorly determined"
@@ -101,12 +102,12 @@ def assess(objective: Objective, optimum: Solution, jacobian: Jacobian, probes: 
 
 
 def _pulled_to_bounds(objective: Objective, optimum: Solution, matrix: Array, centring: Indices) -> dict[int, str]:
-    """Notes on estimates in an outer sixth of their range, whose mode lies on the bound if the model is linear."""
+    """Notes on estimates well off the middle of their range, whose mode lies on the bound if the model is linear."""
     from scipy.optimize import lsq_linear
 
     residuals, columns = objective.residuals_at(optimum), list(objective.centred)
     scores = residuals[centring]
-    if not (np.abs(scores) > 1).any():
+    if not (np.abs(scores) > OFF_CENTRE).any():
         return {}
     residuals[centring] = 0.0
     sizes = np.linalg.norm(matrix, axis=0)
@@ -114,7 +115,7 @@ def _pulled_to_bounds(objective: Objective, optimum: Solution, matrix: Array, ce
     limits = (objective.lower - optimum.point) * sizes, (objective.upper - optimum.point) * sizes
     reached = lsq_linear(matrix / sizes, -residuals, limits, method="bvls").active_mask[columns]
     sides = zip(columns, reached, reached * scores, strict=True)
-    return {column: TOWARDS_BOUND[int(side > 0)] for column, side, outwards in sides if outwards > 1}
+    return {column: TOWARDS_BOUND[int(side > 0)] for column, side, outwards in sides if outwards > OFF_CENTRE}
 
 
 def reduced_ranges(objective: Objective, solution: Solution, spread: Array, acceptable: Array | None) -> Array:

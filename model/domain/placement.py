@@ -6,10 +6,11 @@ import numpy as np
 
 from model.domain.estuary import Estuary
 from model.domain.grid import METRES_PER_KM
-from model.domain.recipes import derive_states
+from model.domain.recipes import derive_states, remainders
 from model.domain.signal import Signal
 from model.errors import ModelError
 from model.language.algebra.expression import Expression, Formula, ValidRange, Varies
+from model.language.algebra.functions import maximum, minimum
 from model.language.algebra.graph import Substitution, symbols
 from model.language.checks import unknown_name
 from model.language.declaration import Model
@@ -73,6 +74,11 @@ class Placement:
     def water(self, supplied: Mapping[str, Formula], name: str, node: int, load: bool = False) -> dict[str, Expression]:
         at_sea = Substitution(lambda symbol: float(node == -1) if _is_at_sea(symbol) else None)
         derived = derive_states(self._model, supplied, name, load=load)
+        if errors := self._estuary.errors:
+            # An error may use a remainder up, but no more. Inputs that leave less than none as given are still refused.
+            as_given = Substitution(lambda each: 0.0 if isinstance(each, Parameter) and each.name in errors else None)
+            for state in remainders(self._model, supplied, name, load=load):
+                derived[state] = maximum(derived[state], minimum(as_given(derived[state]), 0))
         placed = {state: self.in_boxes(at_sea(formula)) for state, formula in derived.items()}
         pinned: dict[Expression, Formula] = {
             each: Signal(each.times, each.values[:, node]) for each in _profiles(placed.values())

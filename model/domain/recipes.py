@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from model.errors import ModelError
 from model.language.algebra.expression import Expression, Formula, as_expression
-from model.language.algebra.graph import Substitution, symbols
+from model.language.algebra.graph import Substitution, symbols, walk
 from model.language.checks import unknown_name
 from model.language.declaration import Model, observed_scale
 from model.language.symbols import State, Supplied
@@ -69,6 +69,19 @@ def derivable(model: Model, supplied: Collection[str]) -> dict[str, set[str]]:
     derivation = _Derivation(model.boundaries, {name: Supplied(name) for name in supplied})
     found = {name: derivation.derive(state) for name, state in model.states.items() if not state.fixed}
     return {name: derived[1] for name, derived in found.items() if derived is not None}
+
+
+def remainders(model: Model, supplied: Collection[str], place: str, *, load: bool) -> list[str]:
+    """The states that are what is left of one observable after others, as particles are of TOC after DOC."""
+
+    def is_remainder(formula: Expression) -> bool:
+        terms = [term for term in walk([formula]) if term.operands and symbols([term], Supplied)]
+        linear = all(term.operation in ("add", "subtract", "multiply") for term in terms)
+        differences = (term.operands for term in terms if term.operation == "subtract")
+        return linear and any(all(symbols([side], Supplied) for side in sides) for sides in differences)
+
+    states = derive_states(model, {name: Supplied(name) for name in supplied}, place, load=load)
+    return [name for name, formula in states.items() if is_remainder(formula)]
 
 
 def needed_from(model: Model, other: Mapping[str, Formula], supplied: Mapping[str, Formula]) -> dict[str, Formula]:

@@ -1,6 +1,7 @@
 """An estuary with the errors of its inputs, and with its numbers that vary."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from calibrate.study.schema.study import ParameterSettings
@@ -31,7 +32,7 @@ def add_terms(
     errors = InputErrors(numbers, calendar, reach, inputs, by_default=by_default)
     errors.add_levels(quantities, free)
     errors.add_samples(quantities, settings.inputs.terms)
-    estuary = with_formulas(estuary, model, errors.formulas)
+    estuary = replace(with_formulas(estuary, model, errors.formulas), errors=frozenset(numbers.terms))
 
     variations, varying = Variations(model, estuary, quantities, numbers, calendar, reach, inputs), []
     for name, each in free.items():

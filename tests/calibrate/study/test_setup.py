@@ -173,3 +173,16 @@ def test_a_power_of_ten_in_a_unit_counts(study, unit):
 def test_dispersion_in_another_unit(study):
     made = study(transport='{ discharge = 100, dispersion = { value = 8.64, unit = "km2/d" } }')
     assert made.values["transport.dispersion"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("number", "extra", "estimate"),
+    [
+        (1, "", "mode"),
+        (2, "", "central"),
+        (1, 'fit.estimate = "central"', "central"),
+        (2, 'fit.estimate = "mode"', "mode"),
+    ],
+)
+def test_the_format_chooses_the_estimate_unless_the_study_does(study, number, extra, estimate):
+    assert study(extra, format=str(number)).problem().defaults["fit"]["estimate"] == estimate

@@ -14,6 +14,7 @@ from calibrate.store.run_folder import RunFolder
 from calibrate.study.data.calendar import to_days
 from calibrate.study.setup.input_errors import sample_scatter
 from calibrate.study.setup.resolved import Deviation
+from model.domain.equations import assemble
 from model.domain.inspection import input_values
 
 RIVER = "{{ salinity = 0, NO3 = 0, NH4 = {} }}".format
@@ -170,3 +171,18 @@ def test_a_figure_that_rests_on_an_assumption_has_its_range_and_says_so(study, t
     said = (folder / "manifest.json").read_text(encoding="utf-8")
     assert "Decay is untested" in said
     assert "100% from the assumed DOC at the upstream end" in said
+
+
+@pytest.mark.parametrize("dissolved", [400, 520])
+def test_errors_of_a_whole_and_its_part_use_up_the_remainder_but_hide_no_mistake(study, dissolved):
+    water = "{{ salinity = 0, NH4 = 9, NO3 = 9, O2 = 200, DIC = 2000, TA = 2000, {} }}".format
+    both = f"TOC = {{ value = 500, assumed = true }}, DOC = {{ value = {dissolved}, assumed = true }}"
+    lines = {"model": '"hofmann"', "format": "2", "parameters": "{}", "downstream": water("TOC = 100")}
+    made = study(upstream=water(both), **lines)
+    errors = np.linspace(-3, 3, 13)
+    sets = made.values | {"upstream.TOC.error": errors[:, None]}
+    balances = assemble(made.forward.model, made.forward.estuary, ["TOC"]).balances
+    river = {each.state.name: input_values(each.upstream, np.zeros(1), sets, 1).ravel() for each in balances}
+    particles = river["fast_OM"] * sets["fast_carbon_ratio"] + river["slow_OM"] * sets["slow_carbon_ratio"]
+    left = 500 * np.exp(0.25 * errors) - dissolved
+    np.testing.assert_allclose(particles, np.maximum(left, min(500 - dissolved, 0)), atol=1e-9)
