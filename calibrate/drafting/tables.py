@@ -83,6 +83,7 @@ def write_grid(text: Text, stations: Stations, sections: tuple[str, pd.DataFrame
     if sections is None:
         text.set("area", unknown("the usual cross-section in m2"), 'or, for area and depth, sections = "FILE"')
         text.set("depth", unknown("the mean depth in m"))
+        text.set("assumed", True, "so that the intervals allow for errors in area and depth")
     elif stations.reverse_from is None:
         text.set("sections", sections[0], "its distances must count as those of the stations do")
     else:

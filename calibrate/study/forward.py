@@ -204,6 +204,10 @@ class FieldModel(ForwardModel):
     ) -> Simulator:
         """Runs that predict the samples of a period (None: no samples), with the fields and budgets asked for."""
 
+    def volumes(self, values: Mapping[str, float]) -> Array:
+        """The boxes' volumes at these values of the named numbers, in m3."""
+        return self.grid.volume
+
     @abstractmethod
     def residence_time(self, days: Array) -> Array:
         """(day, box): how long water stays in the estuary. An `InputError` says why there is no such time."""

@@ -107,7 +107,7 @@ def assemble(
     origin = " by the model's own formula (give transport.dispersion instead)" * (estuary.dispersion is None)
     return Equations(
         grid,
-        Signal.in_boxes(grid.volume),
+        estuary.area_factor * Signal.in_boxes(grid.volume),
         balances,
         tuple(
             Reaction(each.term, each.rate, {name: c for name, c in each.stoichiometry.items() if name in kept})

@@ -36,3 +36,5 @@ class Estuary:
     replacements: Mapping[str, Formula] = field(default_factory=dict)  # formulas that stand in for model parameters
     gain_concentration: Formula = 1.0  # of the water of `flow_gain`, as a share of the local one: 0 is pure water
     errors: frozenset[str] = frozenset()  # parameters that stand for errors of inputs, and are 0 where there is none
+    area_factor: Formula = 1.0  # on all of the grid's cross-sections and volumes
+    depth_factor: Formula = 1.0

@@ -37,8 +37,8 @@ class Placement:
             if name not in model.forcing:
                 raise ModelError(unknown_name(f"Model {model.name!r} is given the forcing", name, model.forcing))
         self._forcing: dict[str, Formula] = {
-            DEPTH.name: Signal.in_boxes(grid.depth),
-            AREA.name: Signal.in_boxes(grid.volume / np.diff(grid.faces) / METRES_PER_KM),
+            DEPTH.name: estuary.depth_factor * Signal.in_boxes(grid.depth),
+            AREA.name: estuary.area_factor * Signal.in_boxes(grid.volume / np.diff(grid.faces) / METRES_PER_KM),
             POSITION.name: Signal.at_nodes(grid.nodes - grid.faces[0]),
             LENGTH.name: Signal([0.0], [grid.length]),
             DISCHARGE.name: estuary.discharge,

@@ -11,6 +11,7 @@ from model.domain.estuary import Estuary
 from model.domain.grid import Array
 from model.domain.inspection import input_values
 from model.errors import ModelError
+from model.language.algebra.expression import as_expression
 from model.language.declaration import Model
 from model.language.symbols import State
 
@@ -44,4 +45,4 @@ def residence_time(
         raise ModelError("Some water never leaves the estuary: a face has neither discharge nor dispersion.")
     bands = np.stack([-np.roll(seaward, 1, axis=-1), seaward + landward, -np.roll(landward, -1, axis=-1)], axis=-2)
     days = [solve_banded((1, 1), each, estuary.grid.volume) for each in bands.reshape(-1, 3, faces - 1)]
-    return np.reshape(days, seaward.shape)
+    return np.reshape(days, seaward.shape) * input_values(as_expression(estuary.area_factor), time, columns or {}, 1)

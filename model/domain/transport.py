@@ -37,7 +37,7 @@ class Transport:
         else:
             raise ModelError(f"Model {model.name!r} has no dispersion of its own. Give one, in m2 s-1.")
         distance = np.diff(grid.nodes) * METRES_PER_KM
-        conductance = Signal.on_faces(SECONDS_PER_DAY * grid.face_area / distance)
+        conductance = estuary.area_factor * Signal.on_faces(SECONDS_PER_DAY * grid.face_area / distance)
         self.exchange = estuary.dispersion_factor * dispersion * conductance
 
         river = SECONDS_PER_DAY * as_expression(estuary.discharge)

@@ -100,7 +100,7 @@ def _write_fields(step: Step, study: Study, model: FieldModel, values: Mapping[s
     found, warnings = simulator.run_once(values)
     step.dataset("fields.nc", field_dataset(model, fields, {name: field[0] for name, field in found.fields.items()}))
     step.table("budget.csv", budget_table(simulator.windows, simulator.lines, value=found.budgets[0].sum(axis=1)))
-    step.table("budget_along.csv", _budget_along(model, simulator, found.budgets[0]))
+    step.table("budget_along.csv", _budget_along(model, simulator, found.budgets[0], model.volumes(values)))
     step.table("indicators.csv", indicator_table(model, value=mean_over(simulator.windows, found.indicators[0])))
     return found.predictions[0], warnings
 
@@ -121,12 +121,12 @@ def indicator_table(model: FieldModel, **columns: Array) -> pd.DataFrame:
     return table.assign(**columns, unit=units, tested=~table["name"].isin(model.untested))
 
 
-def _budget_along(model: FieldModel, simulator: Simulator, budgets: Array) -> pd.DataFrame:
+def _budget_along(model: FieldModel, simulator: Simulator, budgets: Array, volumes: Array) -> pd.DataFrame:
     grid = model.grid
     per_km = mean_over(simulator.windows, budgets)[1:-1].T / np.diff(grid.faces)
     lines = pd.DataFrame(simulator.lines, columns=["variable", "term"])
     table = lines.merge(pd.DataFrame({"position": grid.centres}), how="cross")
-    per_volume = 1e12 * per_km * np.diff(grid.faces) / grid.volume  # from Gmol to mmol m-3
+    per_volume = 1e12 * per_km * np.diff(grid.faces) / volumes  # from Gmol to mmol m-3
     table = table.assign(value=1000 * per_km.ravel(), unit="Mmol km-1 y-1", per_volume=per_volume.ravel())
     return table[~table["term"].isin(["upstream", "downstream"])]
 

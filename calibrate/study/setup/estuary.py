@@ -57,7 +57,8 @@ class EstuaryBuilder:
         upstream = self._water("upstream", supplies["upstream"], "at the upstream end")
         downstream = self._water("downstream", supplies["downstream"], "at the downstream end")
         gain = "Share of the discharge that joins along the estuary"
-        dispersion, dispersion_factor = self._dispersion()
+        area_factor, depth_factor = self._geometry_factor("area"), self._geometry_factor("depth")
+        dispersion, dispersion_factor = self._dispersion(area_factor)
         estuary = Estuary(
             self._grid,
             discharge,
@@ -72,6 +73,8 @@ class EstuaryBuilder:
             inflows=[*self._tributaries(supplies, upstream), *self._loads(supplies)],
             centred=transport.advection == "centred",
             replacements=self._seasonal_parameters(named),
+            area_factor=area_factor,
+            depth_factor=depth_factor,
         )
         self.quantities.note_gaps()
         return estuary
@@ -130,10 +133,16 @@ class EstuaryBuilder:
         role = Role(f"transport.{name}", name, unit, meaning, "faces")
         return None if quantity is None else self._formula(quantity, role)
 
-    def _dispersion(self) -> tuple[Expression | None, Formula]:
+    def _geometry_factor(self, name: str) -> Formula:
+        if not self._settings.grid.assumed:
+            return 1.0
+        return self._numbers.factor(f"grid.{name}", f"the assumed {name} of the estuary", principal=True)
+
+    def _dispersion(self, area_factor: Formula) -> tuple[Expression | None, Formula]:
         exchange = self._on_faces("exchange", "m3 s-1", "the dispersive flows")
         if exchange is not None:
-            return exchange * Signal.on_faces(np.diff(self._grid.nodes) * METRES_PER_KM / self._grid.face_area), 1.0
+            per_area = Signal.on_faces(np.diff(self._grid.nodes) * METRES_PER_KM / self._grid.face_area) / area_factor
+            return exchange * per_area, 1.0
         dispersion = self._on_faces("dispersion", "m2 s-1", "the tidal dispersion")
         if dispersion is not None:
             return dispersion, 1.0

@@ -36,6 +36,8 @@ def with_formulas(estuary: Estuary, model: Model, formulas: Mapping[str, Formula
         dispersion_factor=put(estuary.dispersion_factor),
         flow_gain=put(estuary.flow_gain),
         gain_concentration=put(estuary.gain_concentration),
+        area_factor=put(estuary.area_factor),
+        depth_factor=put(estuary.depth_factor),
         particle_flow=None if estuary.particle_flow is None else put(estuary.particle_flow),
         inflows=[
             replace(each, discharge=put(each.discharge), water=each_of(each.water), load=each_of(each.load))

@@ -142,6 +142,9 @@ class EstuaryModel(FieldModel):
         profiles, windows = Fields(variables, days, reaches, averaged=True), self.calendar.windows(period)
         return StudyOutputs(EstuarySimulator(self._setup(period), self._targets.select(rows), profiles, windows))
 
+    def volumes(self, values: Mapping[str, float]) -> Array:
+        return self.grid.volume * input_values(as_expression(self.estuary.area_factor), 0.0, values, 1)
+
     def residence_time(self, days: Array) -> Array:
         try:
             return residence_time(self.model, self.estuary, days, self.values)

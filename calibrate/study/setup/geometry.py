@@ -18,7 +18,7 @@ ANY_GRID = Grid(np.array([-1e9, 1e9]), np.ones(2), np.ones(1), np.ones(1))
 
 def build_grid(settings: GridSettings, inputs: Inputs) -> Grid:
     if settings.assumed:
-        inputs.note("grid", ASSUMPTION, "Assumed, not measured: the geometry. The intervals take it as exact.")
+        inputs.note("grid", ASSUMPTION, "Assumed, not measured: the geometry.")
     if settings.table is not None:
         return _from_boxes(settings.table, settings.start or 0.0, inputs)
     if settings.sections is None:

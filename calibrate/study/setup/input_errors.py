@@ -51,11 +51,12 @@ class InputErrors:
         self._numbers, self._calendar, self._reach, self._inputs = numbers, calendar, reach, inputs
         self._by_default = by_default
         self._errors: dict[Resolved, dict[bool, list[Expression]]] = {}  # the relative ones, and the others
+        self._geometry: dict[str, Expression] = {}
 
     @property
     def formulas(self) -> dict[str, Expression]:
         """What stands in for the factors and offsets of the uncertain inputs."""
-        formulas: dict[str, Expression] = {}
+        formulas = dict(self._geometry)
         for resolved, errors in self._errors.items():
             role = resolved.role
             factor = self._numbers.all[f"{role.key}.factor"] * exp(total(errors[True]))
@@ -88,6 +89,16 @@ class InputErrors:
                 self._add_level(resolved, _guessed(role), _origin(resolved))
             elif role.variable == "discharge":
                 self._add_level(resolved, _GAUGED, Origin(key, "gauged", f"the error of {role.meaning}"))
+
+    def add_geometry(self, free: Collection[str]) -> None:
+        """An assumed grid has one error for all its cross-sections, and one for all its depths."""
+        for part in ("area", "depth"):
+            name = f"grid.{part}.factor"
+            if self._by_default and name in self._numbers.all and name not in free:
+                term = self._level_term(Origin(f"grid.{part}", "assumed", f"the assumed {part} of the estuary"))
+                self._geometry[name] = self._numbers.all[name] * exp(_GUESSED.size * term)
+                text = f"Its {part} has the default standard deviation of {_percent(_GUESSED.size)}."
+                self._inputs.note("grid", ASSUMPTION, text)
 
     def add_samples(self, quantities: Mapping[str, Resolved], most_terms: int) -> None:
         """`most_terms` are shared among the series on which calibration samples depend."""
@@ -246,7 +257,9 @@ def _unit(role: Role) -> str:
 
 
 def _in_words(deviation: Deviation, role: Role) -> str:
-    if deviation.relative:
-        percent = 100 * math.sqrt(math.expm1(deviation.size**2))
-        return f"{percent:.0f}%" if percent >= 10 else f"{percent:.2g}%"
-    return f"{deviation.size:.3g}{_unit(role)}"
+    return _percent(deviation.size) if deviation.relative else f"{deviation.size:.3g}{_unit(role)}"
+
+
+def _percent(log_sd: float) -> str:
+    percent = 100 * math.sqrt(math.expm1(log_sd**2))
+    return f"{percent:.0f}%" if percent >= 10 else f"{percent:.2g}%"

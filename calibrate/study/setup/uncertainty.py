@@ -31,6 +31,7 @@ def add_terms(
     reach = Reach(model, estuary, calendar, values, calibration.days, observables)
     errors = InputErrors(numbers, calendar, reach, inputs, by_default=by_default)
     errors.add_levels(quantities, free)
+    errors.add_geometry(free)
     errors.add_samples(quantities, settings.inputs.terms)
     estuary = replace(with_formulas(estuary, model, errors.formulas), errors=frozenset(numbers.terms))
 

@@ -134,7 +134,7 @@ class Variations:
         number = self._numbers.require(name)
         states = self._model.states.values()
         fixed = [each for state in states for each in (*state.contains.values(), state.per_water)]
-        if name in {each.name for each in symbols(fixed, Parameter)}:
+        if name in {"grid.area.factor", *(each.name for each in symbols(fixed, Parameter))}:
             raise InputError(f"{name} cannot vary, or mass would not be kept. Remove `varies`.")
         makers: dict[Variation, Callable[[str], Effect]] = {
             "position": self._position,

@@ -16,6 +16,7 @@ from calibrate.study.setup.input_errors import sample_scatter
 from calibrate.study.setup.resolved import Deviation
 from model.domain.equations import assemble
 from model.domain.inspection import input_values
+from model.domain.residence import residence_time
 
 RIVER = "{{ salinity = 0, NO3 = 0, NH4 = {} }}".format
 MONTHS = pd.date_range("2019-08-01", "2022-02-01", freq="MS") + pd.Timedelta(days=14)
@@ -186,3 +187,30 @@ def test_errors_of_a_whole_and_its_part_use_up_the_remainder_but_hide_no_mistake
     particles = river["fast_OM"] * sets["fast_carbon_ratio"] + river["slow_OM"] * sets["slow_carbon_ratio"]
     left = 500 * np.exp(0.25 * errors) - dissolved
     np.testing.assert_allclose(particles, np.maximum(left, min(500 - dissolved, 0)), atol=1e-9)
+
+
+@pytest.mark.parametrize("transport", ["dispersion = 100", "exchange = 400"])
+def test_an_error_in_an_assumed_geometry_gives_the_estuary_of_that_other_size(study, write_study, transport):
+    model = write_study().with_name("model.py").read_text().replace("TEMPERATURE / 10", "TEMPERATURE / 2 / DEPTH")
+    lines = {"files": {"model.py": model.replace("import ", "import DEPTH, ")}, "format": "2"}
+    lines["transport"] = f"{{ discharge = 100, {transport} }}"
+    grid = "{{ length = 40, area = {}, depth = {}, boxes = 40, assumed = {} }}".format
+    guessed = study(grid=grid(4000, 5, "true"), **lines)
+    other = study(grid=grid(4000 * np.exp(0.5), 5 * np.exp(-0.25), "false"), **lines)
+    errors = {"grid.area.error": 2.0, "grid.depth.error": -1.0}
+    assert {each.name for each in guessed.terms} - {each.name for each in other.terms} == errors.keys()
+
+    def results(made, values):
+        forward, values = made.forward, made.values | values
+        found, _ = forward.simulator("all", windows=forward.calendar.windows()).run_once(values)
+        days = residence_time(forward.model, forward.estuary, forward.calendar.start, values)
+        return found.predictions, found.budgets, forward.volumes(values), days
+
+    for found, expected in zip(results(guessed, errors), results(other, {}), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
+
+
+def test_the_area_cannot_change_in_time(study):
+    grid = "{ length = 40, area = 4000, depth = 5, assumed = true }"
+    with pytest.raises(calibrate.InputError, match="mass would not be kept"):
+        study(grid=grid, parameters='{ grid.area.factor = { varies = ["season"] } }')
