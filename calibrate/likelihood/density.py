@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from calibrate.likelihood import marginals
+from calibrate.likelihood import marginals, spread
 from calibrate.likelihood.error_model import ErrorModel
 from calibrate.likelihood.groups import Group
 from calibrate.likelihood.ordering import Indices, Ordering
@@ -18,8 +18,6 @@ from calibrate.parameters import Array
 
 # Where the log precision of a cruise is integrated, in standard deviations. Its lower tail is the long one.
 _NODES = np.arange(-12.0, 5.0, 0.6)
-_SPREAD_WEIGHT = 0.25  # at four times this, intervals hold a little better, but a fit takes twice the runs
-_LARGEST_SQUARE = 9.0  # a gross error counts for no more than this in the mean square of the normal scores
 
 
 class Density(NamedTuple):
@@ -93,22 +91,9 @@ def _copula(group: Group, errors: Array, terms: Array) -> Density:
         least_variance = np.maximum(own[..., INDEPENDENT_SHARE], 1e-12)
         total -= (2 * logs[:, measured] + np.log(least_variance)).sum(axis=1)
     if group.model.match_spread and measured.any():
-        penalty = _spread_penalty(scores, group.sides)
+        penalty = spread.penalty(spread.mean_square(scores, group.sides))[0]
         excess, total = excess + penalty[:, None] * measured, total + penalty * measured.sum()
     return Density(logs + (shape.log_peak(own) - (whitened**2 + excess) / 2) * measured, whitened, total)
-
-
-def _spread_penalty(scores: Array, sides: Indices) -> Array:
-    """What each sample adds to the deviance where the errors are larger than their scale allows.
-
-    Correlated errors take their scale from the steps between neighbours. Where the correlation is not quite right,
-    that scale is too small for the errors themselves, and a lasting bias costs a fit next to nothing.
-    """
-    squares, censored = scores**2, sides != 0
-    if censored.any():  # these count by the mean square of what lies beyond their limit
-        limits = -sides[censored] * scores[:, censored]
-        squares[:, censored] = 1 - limits * np.sqrt(2 / np.pi) / special.erfcx(-limits / np.sqrt(2))
-    return np.asarray(_SPREAD_WEIGHT * np.maximum(np.minimum(squares, _LARGEST_SQUARE).mean(axis=1) - 1, 0) ** 2)
 
 
 def _multivariate_t(group: Group, errors: Array, terms: Array) -> Density:

@@ -1,6 +1,7 @@
 """The likelihood of a table of observations, for batches of predictions."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -83,6 +84,12 @@ class Likelihood:
             names = ", ".join(f"{variable} from {source}" for source, variable in sorted(unknown))
             raise InputError(f"The calibration has no samples of {names}, and so no error model. Leave those out.")
         return Likelihood(observations, models)
+
+    def _unpenalised(self) -> "Likelihood":
+        """The same without the penalties of `match_spread`."""
+        plain = copy(self)
+        plain.groups = tuple(replace(group, model=replace(group.model, match_spread=None)) for group in self.groups)
+        return plain
 
     def terms(self, errors: ErrorValues | None, sets: int) -> Array:
         """Every number of every error model, as (sets, groups, terms)."""

@@ -1,5 +1,7 @@
 """The posterior density over normal scores, split so that error parameters can move without a model run."""
 
+from copy import copy
+
 import numpy as np
 
 from calibrate.errors import InputError
@@ -67,11 +69,22 @@ class Target:
         )
         return np.asarray(asked * np.divide(made, meant, out=np.ones(len(made)), where=made * meant > 0))
 
-    def evaluate(self, points: Array, predictions: Array) -> tuple[Array, Array]:
-        """The log likelihood of each group of observations, and the residuals of the observations."""
+    def unpenalised(self) -> "Target":
+        """The same without the penalties of `match_spread`."""
+        plain = copy(self)
+        plain.likelihood = self.likelihood._unpenalised()
+        return plain
+
+    def terms(self, points: Array) -> Array:
+        """Every number of every error model, as (points, groups, terms)."""
         terms = self.likelihood.terms(None, len(points))
         if len(self._groups):
             terms[:, self._groups, self._terms] = self._error_coordinates.values(points[:, self.model_size :])
+        return terms
+
+    def evaluate(self, points: Array, predictions: Array) -> tuple[Array, Array]:
+        """The log likelihood of each group of observations, and the residuals of the observations."""
+        terms = self.terms(points)
         densities, residuals = self.likelihood.evaluate(np.require(predictions, float, ["C", "W"]), terms)[:2]
         return densities, residuals
 

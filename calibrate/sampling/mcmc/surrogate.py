@@ -9,12 +9,13 @@ import numpy as np
 
 from calibrate.parameters import Array
 from calibrate.sampling.gaussian import matrix_root
+from calibrate.sampling.mcmc.coupling import Coupling
 from calibrate.sampling.mcmc.emulator import Emulator
+from calibrate.sampling.mcmc.spreads import Spreads
 from calibrate.sampling.strengths import Strengths
 from calibrate.sampling.target import Target
 
 _LEAST_VARIANCE = 0.03  # of a pattern in the residuals that is emulated by itself
-_COUPLED_PATTERNS, _COUPLING_RUNS = 8, 1000
 _LEAST_WEIGHT = 0.1
 _WANTED_ACCEPTANCE = 0.85
 _MOST_LEAPS = 40
@@ -27,17 +28,19 @@ class Surrogate:
     """Each group's residuals are reduced to their main patterns, and the emulator gives the size of each pattern.
 
     Minus the log likelihood is half the sum of their squares plus one more output, the remainder. The error
-    parameters re-weigh and shift those squares, by a regression on the same runs.
+    parameters re-weigh and shift those squares, by a regression on the same runs. Penalties on the errors' spread
+    are added apart.
     """
 
     def __init__(self, target: Target, points: Array, predictions: Array, weights: Array, rng: np.random.Generator):
         """`points` are the runs to learn from, in random order. `weights` are 1 where they lie in the posterior."""
-        self._block, self._errors = target.model_block, target.error_columns
+        self._block = target.model_block
         self._strengths = Strengths([target.parameters[column] for column in self._block])
         shares = weights**2 / (weights**2).sum()
         self._centre = shares @ points
-        self._spread = np.sqrt(shares @ (points - self._centre) ** 2) + 1e-12
+        spread = np.sqrt(shares @ (points - self._centre) ** 2) + 1e-12
         scores = points[:, self._block]
+        penalised, target = target, target.unpenalised()
         densities, residuals = target.evaluate(target.with_model_block(self._centre, scores), predictions)
         usable = np.isfinite(densities).all(axis=1)
         points, predictions, weights, scores, densities, residuals = (
@@ -48,63 +51,29 @@ class Surrogate:
         self._means = np.r_[np.average(sizes, axis=0, weights=weights**2), 0.0]
         remainder = -densities.sum(axis=1) - (sizes**2).sum(axis=1) / 2
         outputs = np.c_[sizes - self._means[:-1], remainder - np.median(remainder)]
-        self._emulator = Emulator(scores * self._strengths.scales(scores), outputs, weights)
-        self._couplings = np.zeros((2, len(self._errors), outputs.shape[1]))
+        self._spreads = Spreads(penalised, self._centre, predictions, weights**2 / (weights**2).sum())
+        emulated = np.c_[outputs, self._spreads.outputs]
+        self._emulator = Emulator(scores * self._strengths.scales(scores), emulated, weights)
+        self._coupling = Coupling(target, self._centre, spread, outputs.shape[1])
         if target.error_blocks:
-            runs = (each[:_COUPLING_RUNS] for each in (points, predictions, densities, outputs, weights))
-            self._couple(target, np.cumsum([0, *(each.shape[1] for each in patterns)]), *runs)
+            firsts = np.cumsum([0, *(each.shape[1] for each in patterns)])
+            self._coupling.learn(firsts, points, predictions, densities, outputs, weights)
         self._axes: Array = np.eye(len(self._block))
         self.leap = 1.0
 
-    def _deviations(self, points: Array) -> Array:
-        """Of the error parameters, in standard deviations, and levelling off where no run has been."""
-        return np.asarray(3 * np.tanh(((points - self._centre) / self._spread)[:, self._errors] / 3))
-
-    def _couple(
-        self,
-        target: Target,
-        firsts: Array,
-        points: Array,
-        predictions: Array,
-        central: Array,
-        outputs: Array,
-        weights: Array,
-    ) -> None:
-        """Regresses what the error parameters change in a run's log likelihood beyond their effect on a typical run."""
-        typical = points.copy()
-        typical[:, self._block] = self._centre[self._block]
-        mean = np.tile(np.average(predictions, axis=0, weights=weights**2), (len(points), 1))
-        with np.errstate(invalid="ignore"):
-            change = central - target.densities(points, predictions) + target.densities(typical, mean)
-        usable, deviations = np.isfinite(change).all(axis=1), self._deviations(points)
-        for group, block in zip(target.error_groups, target.error_blocks, strict=True):
-            rows, own = np.searchsorted(self._errors, block), np.arange(firsts[group], firsts[group + 1])
-            main, minor = own[:_COUPLED_PATTERNS], own[_COUPLED_PATTERNS:]
-            squares = outputs**2 / 2
-            terms = np.c_[np.ones(len(points)), squares[:, minor].sum(axis=1), squares[:, main], outputs[:, own]]
-            design = (np.c_[np.ones(len(points)), deviations[:, rows]][..., None] * terms[:, None]).reshape(
-                len(points), -1
-            )
-            design, wanted = (
-                (design * weights[:, None])[usable],
-                ((change[:, group] - np.median(change[usable, group])) * weights)[usable],
-            )
-            found = np.linalg.solve(design.T @ design + np.eye(design.shape[1]), design.T @ wanted)
-            found = found.reshape(1 + len(rows), -1)[1:]
-            self._couplings[0][np.ix_(rows, minor)] = found[:, [1]]
-            self._couplings[0][np.ix_(rows, main)] = found[:, 2 : 2 + len(main)]
-            self._couplings[1][np.ix_(rows, own)] = found[:, 2 + len(main) :]
-
     def potential(self, points: Array) -> Potential:
         """Minus the log density of the model's block, with its gradient, given these points' error parameters."""
-        weights, shifts = self._deviations(points) @ self._couplings
+        weights, shifts = self._coupling(points)
         weights, shifts = np.maximum(1 + weights, _LEAST_WEIGHT), shifts + self._means
         weights[:, -1], shifts[:, -1] = 0.0, 1.0
+        penalties = self._spreads.potential(points)
 
         def at(scores: Array) -> tuple[Array, Array]:
-            outputs, pull_back = self._outputs(scores)
-            pull = weights * outputs + shifts
-            return ((pull + shifts) * outputs).sum(axis=1) / 2 + (scores**2).sum(axis=1) / 2, pull_back(pull) + scores
+            emulated, pull_back = self._outputs(scores)
+            outputs, spreads = emulated[:, : len(self._means)], emulated[:, len(self._means) :]
+            pull, (penalty, push) = weights * outputs + shifts, penalties(spreads)
+            height = ((pull + shifts) * outputs).sum(axis=1) / 2 + penalty + (scores**2).sum(axis=1) / 2
+            return height, pull_back(np.hstack([pull, push])) + scores
 
         return at
 
@@ -119,7 +88,10 @@ class Surrogate:
         """Takes the mass matrix from the mean curvature at `past` points, and the longest leap that keeps energy."""
         size = len(self._block)
         outputs, pull_back = self._outputs(past[rng.integers(len(past), size=200 + 12 * size)][:, self._block])
-        slopes = pull_back(np.c_[rng.standard_normal(outputs[:, 1:].shape), np.zeros(len(outputs))])
+        count, patterns = len(outputs), len(self._means) - 1
+        slopes = pull_back(
+            np.c_[rng.standard_normal((count, patterns)), np.zeros((count, outputs.shape[1] - patterns))]
+        )
         self._axes = np.linalg.inv(matrix_root(np.eye(size) + slopes.T @ slopes / len(slopes))).astype(float)
         points, random = past[rng.integers(len(past), size=48)], np.random.RandomState(rng.integers(2**32))
         potential = self.potential(points)
