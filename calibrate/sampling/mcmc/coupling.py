@@ -77,7 +77,7 @@ class Coupling:
         return self._target.evaluate(points, np.tile(self._typical, (len(points), 1)))
 
     def _features(self, points: Array, residuals: Array) -> Array:
-        """A constant, which all groups share; then the others, in standard deviations, and levelling off where no run has been."""
+        """A constant for all groups, then the others in standard deviations. They level off where no run has been."""
         deviations = ((points - self._centre) / self._spread)[:, self._target.error_columns]
         changes = (np.nan_to_num(residuals[:, rows] - mean) @ axes for rows, mean, axes in self._watched.values())
         return np.hstack([np.ones((len(points), 1)), 3 * np.tanh(np.hstack([deviations, *changes]) / 3)])
