@@ -12,10 +12,19 @@ from calibrate.sampling.exploration import Landmarks
 from calibrate.sampling.mcmc.error_sweep import ErrorProposals, ErrorSweep
 from calibrate.sampling.mcmc.mixture import Mixture, fit_mixture
 from calibrate.sampling.mcmc.moves import ModelMove
-from calibrate.sampling.mcmc.proposals import DifferentialStep, MixtureDraw, MixtureStep, Proposal, Redraw, Trajectory
+from calibrate.sampling.mcmc.proposals import (
+    DifferentialStep,
+    MixtureDraw,
+    MixtureStep,
+    Proposal,
+    Redraw,
+    Rescale,
+    Trajectory,
+)
 from calibrate.sampling.mcmc.rounds import Round
 from calibrate.sampling.mcmc.shear import Shear
 from calibrate.sampling.mcmc.surrogate import Surrogate
+from calibrate.sampling.strengths import Strengths
 from calibrate.sampling.target import Target
 
 _STEP_LENGTHS, _DURATIONS = (0.6, 0.25, 0.08), (0.7, 2.0, 5.0)
@@ -29,7 +38,14 @@ _LEAPS_PER_RUN = 60  # the price put on a trajectory, so that long ones must ear
 _GOOD_ENOUGH = 0.4
 _SLOW, _MANY_PARAMETERS = 0.05, 30
 # Whatever their record, these keep a share of the steps: they find what the learnt proposals have missed.
-_LEAST_SHARES = {"draw": 0.03, "step 0.6": 0.04, "differential": 0.04, "redraw": 0.03, "landmarks": 0.05}
+_LEAST_SHARES = {
+    "draw": 0.03,
+    "step 0.6": 0.04,
+    "differential": 0.04,
+    "redraw": 0.03,
+    "rescale": 0.04,
+    "landmarks": 0.05,
+}
 _LEAST_SHARE, _TRIAL_SHARE = 0.005, 0.025
 
 
@@ -49,6 +65,7 @@ class Learner:
 
     def __init__(self, target: Target, landmarks: Landmarks, rng: np.random.Generator) -> None:
         self._target, self._block, self._rng = target, target.model_block, rng
+        self._strengths = Strengths([target.parameters[column] for column in self._block])
         # The masses are rough, so every landmark is proposed often enough to be found out.
         weights = softmax(landmarks.log_mass / 2) + 0.5 / len(landmarks.log_mass)
         self._landmarks = Mixture(weights, landmarks.means, landmarks.covariances)
@@ -128,6 +145,8 @@ class Learner:
             proposals |= {f"step {length}": MixtureStep(mixture, block, length) for length in _STEP_LENGTHS}
             proposals["differential"] = DifferentialStep(archive, _differential_lengths([block], target.size), 0.02)
             proposals["redraw"] = Redraw(block)
+        if len(self._strengths.columns):
+            proposals["rescale"] = Rescale(self._strengths, block)
         if len(self._landmarks.weights) > 1:
             # The errors jump along, as each mode may need its own.
             proposals["landmarks"] = MixtureStep(self._landmarks, np.arange(target.size), 0.4, jump=True)

@@ -12,6 +12,7 @@ from calibrate.likelihood.groups import Indices
 from calibrate.parameters import Array
 from calibrate.sampling.mcmc.mixture import Mixture
 from calibrate.sampling.mcmc.surrogate import Surrogate
+from calibrate.sampling.strengths import Strengths
 
 
 class Proposal(Protocol):
@@ -87,6 +88,18 @@ class Redraw:
         moved = points.copy()
         moved[places] = random.standard_normal(len(points))
         return moved, (moved[places] ** 2 - points[places] ** 2) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Rescale:
+    """Other strengths for the same fields. The model does not notice, so nearly all of these are accepted."""
+
+    strengths: Strengths
+    columns: Indices
+
+    def __call__(self, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+        scores, ratio = self.strengths.redrawn(points[:, self.columns], random)
+        return _replaced(points, self.columns, scores), ratio
 
 
 def _replaced(points: Array, columns: Indices, scores: Array) -> Array:

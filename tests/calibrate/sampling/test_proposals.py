@@ -3,11 +3,13 @@ import pytest
 from scipy import stats
 
 from calibrate import Parameter, Prior, Problem
+from calibrate.sampling.coordinates import Coordinates
 from calibrate.sampling.mcmc.emulator import Emulator
 from calibrate.sampling.mcmc.mixture import Mixture
-from calibrate.sampling.mcmc.proposals import DifferentialStep, MixtureDraw, MixtureStep, Redraw, Trajectory
+from calibrate.sampling.mcmc.proposals import DifferentialStep, MixtureDraw, MixtureStep, Redraw, Rescale, Trajectory
 from calibrate.sampling.mcmc.surrogate import Surrogate
 from calibrate.sampling.mcmc.trace import Judge, drifts
+from calibrate.sampling.strengths import Strengths
 from calibrate.sampling.target import Target
 
 COLUMNS = np.arange(3)
@@ -41,6 +43,7 @@ def surrogate():
         lambda: MixtureStep(MIXTURE, COLUMNS, 0.4, jump=True),
         lambda: DifferentialStep(np.random.default_rng(0).exponential(size=(200, 3)), np.ones(3), 0.1),
         lambda: Redraw(COLUMNS),
+        lambda: Rescale(Strengths(target_of().parameters), COLUMNS),
         lambda: Trajectory(surrogate(), COLUMNS, 2.0),
     ],
 )
@@ -55,6 +58,17 @@ def test_each_proposal_leaves_a_skewed_distribution_unchanged(make):
         points = np.where((np.log(random.random_sample(len(ratio))) < change + ratio)[:, None], new, points)
     assert (points != start).mean() > 0.5
     assert stats.kstest(points.ravel(), stats.gumbel_r.cdf).statistic < 0.013
+
+
+def test_rescaling_keeps_the_products_up_to_a_strength_s_bound_and_the_prior_accepts_it():
+    prior = Prior("lognormal", median=0.2, log_sd=1)
+    strength = Parameter("f.strength", 0.2, 0.002, 0.5, log=True, prior=prior, kind="field")
+    parameters, random = [strength, *target_of().parameters[1:]], np.random.RandomState(0)
+    scores = random.standard_normal((500, 3))
+    moved, ratio = Strengths(parameters).redrawn(scores, random)
+    before, after = (Coordinates(parameters).values(each) for each in (scores, moved))
+    np.testing.assert_allclose(after[:, :1] * after[:, 1:], before[:, :1] * before[:, 1:], rtol=1e-4)
+    assert np.exp(np.minimum((scores**2 - moved**2).sum(axis=1) / 2 + ratio, 0)).mean() > 0.95
 
 
 def test_the_surrogate_s_gradient_is_that_of_its_potential():
