@@ -1,7 +1,6 @@
-"""How the automatic error model does, beside simpler ones.
+"""How the automatic error model does, beside simpler ones, on synthetic cases with a known truth.
 
-    python benchmarks/automatic_errors.py                    synthetic cases with a known truth
-    python benchmarks/automatic_errors.py configs/saigon-2017   a study, scored on its validation period
+python benchmarks/automatic_errors.py [--sample] [--trials 50]
 
 Intervals of parameters are the fit's, from its standard errors. With --sample they are the posterior's, by the Laplace
 method.
@@ -12,10 +11,9 @@ import time
 
 import numpy as np
 import pandas as pd
+from held_out import scores
 
-from calibrate import ErrorModel, Estimate, Parameter, Problem, fit, load_study, sample
-from calibrate.likelihood import Likelihood, describe_errors
-from calibrate.sampling.predictive import coverage, crps, predictive_draws, predictive_table
+from calibrate import ErrorModel, Estimate, Parameter, Problem, fit, sample
 
 KEY = ("synthetic", "NH4")
 TRUTH = {"river": 100.0, "decay": 2.5, "sea": 10.0}
@@ -25,7 +23,6 @@ MODELS = {
     "automatic": ErrorModel("automatic"),
 }
 CASES = ["white", "along cruises", "outliers", "persistent", "drifting rates", "missing sink"]
-DRAWS = 1000
 
 CRUISE, STATION = np.divmod(np.arange(12 * 14), 14)
 DAY, KM = 15 + 30.4 * CRUISE, np.linspace(0, 100, 14)[STATION]
@@ -66,19 +63,6 @@ def observe(case, rng):
     return (np.maximum(drifted - sink, 0.5) * passing).round(1)
 
 
-def scores(likelihood: Likelihood, held_out: pd.DataFrame, predictions, draws: pd.DataFrame) -> pd.DataFrame:
-    """By source and variable: coverage and width of the 90% interval, its share that reaches below zero, and CRPS."""
-    table = predictive_table(likelihood, held_out, predictions, draws)
-    repeats = np.arange(DRAWS) % len(draws)
-    simulated = predictive_draws(
-        likelihood, table, predictions[repeats], draws.iloc[repeats], rng=np.random.default_rng(0)
-    )
-    table["crps"] = np.where(table["limit"] == "", crps(simulated, table["value"]), np.nan)
-    table["negative"] = table["total_q05"] < 0
-    found = coverage(table).query("level == 0.9").set_index(["source", "variable"])[["n", "covered", "width"]]
-    return found.join(table.groupby(["source", "variable"])[["negative", "crps"]].mean())
-
-
 def calibrated(problem: Problem, sampling: bool, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Draws, or the best fit as the only one; and the 90% interval of each parameter."""
     if sampling:
@@ -111,33 +95,11 @@ def synthetic(cases: list[str], models: list[str], trials: int, sampling: bool) 
         print(pd.DataFrame(rows).groupby("errors", sort=False).mean().round(3).to_string(), flush=True)
 
 
-def real(path: str, sampling: bool) -> None:
-    study = load_study(path)
-    own, later = study.problem(), study.problem("validation")
-    own.defaults = {}  # all samples at once, whatever stages the study has
-    chosen = {
-        (group.source, group.variable): ErrorModel("automatic", offset=group.model.offset)
-        for group in own.likelihood.groups
-    }
-    for name, problem in (("the study's", own), ("automatic", own.with_errors(chosen))):
-        started = time.process_time()
-        draws, _ = calibrated(problem, sampling)
-        print(f"\n{name} errors ({time.process_time() - started:.0f} s)")
-        found = scores(problem.likelihood, later.observations, later.predict(draws[problem.names]), draws)
-        print(found.round(3).to_string(), flush=True)
-    for key, words in describe_errors(problem.likelihood, draws.median().to_dict()).items():
-        print(*key, words)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("study", nargs="?")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--errors", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--trials", type=int, default=50)
     parser.add_argument("--sample", action="store_true")
     arguments = parser.parse_args()
-    if arguments.study:
-        real(arguments.study, arguments.sample)
-    else:
-        synthetic(arguments.cases, arguments.errors, arguments.trials, arguments.sample)
+    synthetic(arguments.cases, arguments.errors, arguments.trials, arguments.sample)

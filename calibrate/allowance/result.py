@@ -1,15 +1,15 @@
 """What `allow` returns."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import pandas as pd
 
-from calibrate.results import Result, StepResult
+from calibrate.tabled_result import TabledResult
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AllowResult(Result):
+class AllowResult(TabledResult):
     """The allowable values.
 
     Attributes
@@ -36,18 +36,10 @@ class AllowResult(Result):
     """
 
     analysis: ClassVar[str] = "allow"
+    heading: ClassVar[str] = "Allowable values"
+    table_names: ClassVar[tuple[str, ...]] = ("limits", "curves")
     limits: pd.DataFrame
     curves: pd.DataFrame
     findings: list[str]
     warnings: list[str]
     converged: bool
-
-    def tables(self) -> dict[str, Any]:
-        return {"limits.csv": self.limits, "curves.csv": self.curves}
-
-    @classmethod
-    def load(cls, stored: StepResult) -> Self:
-        return cls(stored.limits, stored.curves, stored.findings, stored.warnings, stored.converged)
-
-    def __repr__(self) -> str:
-        return "\n".join(["Allowable values", *self.findings, *self.warnings])

@@ -1,17 +1,15 @@
 """What `compare` returns."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import pandas as pd
 
-from calibrate.results import Result, StepResult
-
-_TABLES = ("ranking", "scores", "figures")
+from calibrate.tabled_result import TabledResult
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CompareResult(Result):
+class CompareResult(TabledResult):
     """Variants ranked by their predictions of held-out samples.
 
     Attributes
@@ -37,20 +35,11 @@ class CompareResult(Result):
     """
 
     analysis: ClassVar[str] = "compare"
+    heading: ClassVar[str] = "Variants"
+    table_names: ClassVar[tuple[str, ...]] = ("ranking", "scores", "figures")
     ranking: pd.DataFrame
     scores: pd.DataFrame
     figures: pd.DataFrame
     findings: list[str]
     warnings: list[str]
     converged: bool
-
-    def tables(self) -> dict[str, Any]:
-        return {f"{name}.csv": getattr(self, name) for name in _TABLES}
-
-    @classmethod
-    def load(cls, stored: StepResult) -> Self:
-        tables = {name: stored.files[f"{name}.csv"] for name in _TABLES}
-        return cls(**tables, findings=stored.findings, warnings=stored.warnings, converged=stored.converged)
-
-    def __repr__(self) -> str:
-        return "\n".join(["Variants" + ", NOT converged" * (not self.converged), *self.findings, *self.warnings])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from calibrate.drafting.places import along_salinity, on_centre_line, wander
 from calibrate.study.schema.study import station_key
+from model.seawater import SALINITY_PER_CHLORINITY
 
 _COORDINATES = ["latitude", "longitude"]
 _FARTHEST_ASIDE, _MOST_WANDER = 5.0, 1.0  # km
@@ -81,7 +82,7 @@ def _summary(samples: pd.DataFrame) -> pd.DataFrame:
         **{c: (c, "median") for c in ("position", *_COORDINATES)},
     )
     salt = samples[samples["variable"].isin(["salinity", "chlorinity"])]
-    salinity = salt["value"] * np.where(salt["variable"] == "chlorinity", 1.80655, 1)
+    salinity = salt["value"] * np.where(salt["variable"] == "chlorinity", SALINITY_PER_CHLORINITY, 1)
     # Against the other stations of the same month, so that one sampled only in summer does not seem saltier.
     logs = np.log(salinity.clip(lower=0.01)).groupby([salt["key"], salt["month"]]).mean().unstack()
     level = logs.mean(axis=1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,8 @@ from calibrate.options import listed
 from calibrate.parameters import Array
 from calibrate.planning.stations import DROPPABLE_RISE
 from calibrate.planning.worth import choose
-from calibrate.results import Result, StepResult
+from calibrate.tabled_result import TabledResult
 
-_TABLES = ("samples", "candidates", "stations", "questions")
 _DISAGREEMENT = 0.15  # of the present standard deviation
 _WORTH_TAKING = 0.05
 _SHOWN = 3
@@ -44,7 +43,7 @@ class Candidates:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PlanResult(Result):
+class PlanResult(TabledResult):
     """The samples most worth taking.
 
     Attributes
@@ -74,6 +73,8 @@ class PlanResult(Result):
     """
 
     analysis: ClassVar[str] = "plan"
+    heading: ClassVar[str] = "The samples most worth taking"
+    table_names: ClassVar[tuple[str, ...]] = ("samples", "candidates", "stations", "questions")
     samples: pd.DataFrame
     candidates: pd.DataFrame
     stations: pd.DataFrame
@@ -82,20 +83,11 @@ class PlanResult(Result):
     warnings: list[str]
     converged: bool = True
 
-    def tables(self) -> dict[str, Any]:
-        return {f"{name}.csv": getattr(self, name) for name in _TABLES}
-
-    @classmethod
-    def load(cls, stored: StepResult) -> Self:
-        samples, candidates, stations, questions = (getattr(stored, name) for name in _TABLES)
-        return cls(samples, candidates, stations, questions, stored.findings, stored.warnings, stored.converged)
-
-    def __repr__(self) -> str:
-        return "\n".join(["The samples most worth taking", *self.findings, *self.warnings])
-
 
 def joined(plans: Sequence[PlanResult]) -> PlanResult:
-    samples, candidates, stations, questions = (pd.concat(getattr(plan, name) for plan in plans) for name in _TABLES)
+    samples, candidates, stations, questions = (
+        pd.concat(getattr(plan, name) for plan in plans) for name in PlanResult.table_names
+    )
     findings, warnings = ([text for plan in plans for text in getattr(plan, kind)] for kind in ("findings", "warnings"))
     return PlanResult(samples, candidates, stations, questions, findings, warnings)
 

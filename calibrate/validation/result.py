@@ -1,17 +1,15 @@
 """What `validate` returns."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import pandas as pd
 
-from calibrate.results import Result, StepResult
-
-_TABLES = ("scores", "stability", "agreement", "biases", "predictions")
+from calibrate.tabled_result import TabledResult
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ValidateResult(Result):
+class ValidateResult(TabledResult):
     """How well a calibration predicts what it has not seen. Residuals and biases are prediction minus sample.
 
     Attributes
@@ -40,6 +38,8 @@ class ValidateResult(Result):
     """
 
     analysis: ClassVar[str] = "validate"
+    heading: ClassVar[str] = "Cross-validation"
+    table_names: ClassVar[tuple[str, ...]] = ("scores", "stability", "agreement", "biases", "predictions")
     scores: pd.DataFrame
     stability: pd.DataFrame
     agreement: pd.DataFrame
@@ -48,16 +48,3 @@ class ValidateResult(Result):
     findings: list[str]
     warnings: list[str]
     converged: bool
-
-    def tables(self) -> dict[str, Any]:
-        return {f"{name}.csv": getattr(self, name) for name in _TABLES}
-
-    @classmethod
-    def load(cls, stored: StepResult) -> Self:
-        tables = {name: stored.files[f"{name}.csv"] for name in _TABLES}
-        return cls(**tables, findings=stored.findings, warnings=stored.warnings, converged=stored.converged)
-
-    def __repr__(self) -> str:
-        return "\n".join(
-            ["Cross-validation" + ", NOT converged" * (not self.converged), *self.findings, *self.warnings]
-        )
