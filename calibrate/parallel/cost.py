@@ -56,11 +56,14 @@ def cost_limit(*, runs: float | None = None, hours: float | None = None) -> Iter
         _limits.reset(token)
 
 
-def state_cost(what: str, problem: Problem, runs: int, jobs: int, *, at_most: int | None = None, mend: str) -> None:
+def state_cost(
+    what: str, problem: Problem, runs: int, jobs: int, *, at_most: int | None = None, mend: str, scorings: int = 0
+) -> None:
     """Say what `runs` runs of `problem` will take, `jobs` at a time, and refuse them if that is past a limit.
 
     `at_most` is the budget of an analysis that stops when it has converged; it is stated but not judged. `mend` says
     how to ask for less, such as "Lower n". The time comes from a run or two at the starting values.
+    `scorings` is the analysis's own work for each run, in evaluations of the likelihood.
     """
     if inside_task():  # the analysis that made the task has stated the whole cost
         return
@@ -74,7 +77,8 @@ def state_cost(what: str, problem: Problem, runs: int, jobs: int, *, at_most: in
 
     if runs > _limit("runs"):
         raise refuse(f"{runs:,} model runs", "runs")
-    seconds = _seconds_per_run(problem, max(runs, at_most or 0)) / jobs
+    seconds = _seconds_per_run(problem, max(runs, at_most or 0))
+    seconds = (seconds + (scorings and scorings * _seconds_per_scoring(problem))) / jobs
     expected = f"{runs:,} model runs and about {duration(runs * seconds)}"
     if runs * seconds > 3600 * _limit("hours"):
         raise refuse(expected, "hours")
@@ -97,6 +101,15 @@ def _seconds_per_run(problem: Problem, runs: int) -> float:
         return first
     # The first call may have compiled the model, and a vectorised function is cheaper by the batch.
     return min(first, timed(problem.lanes * (32 if first * problem.lanes < 1e-3 else 1)))
+
+
+def _seconds_per_scoring(problem: Problem) -> float:
+    def timed() -> float:
+        begun = time.perf_counter()
+        problem.likelihood.log_likelihood(np.tile(problem.likelihood.observed, (8, 1)))
+        return (time.perf_counter() - begun) / 8
+
+    return min(timed(), timed())  # the first call may compile
 
 
 def _limit(key: str) -> float:

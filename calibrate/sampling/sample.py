@@ -25,7 +25,8 @@ __all__ = ["SampleResult", "sample"]
 Method = Literal["mcmc", "laplace", "smoother"]
 CHECKPOINT_NAME = "chain"
 # Raise this whenever the same seed would give other draws, so that no older checkpoint is resumed.
-_ALGORITHM = 3
+_ALGORITHM = 4
+_SCORINGS_PER_RUN = 10  # what the steps and their learning cost besides the model, in evaluations of the likelihood
 
 
 @with_study_defaults
@@ -116,8 +117,9 @@ def sample(
     def starts() -> list[dict[str, float]]:
         return given or fitted_starts(problem, target.names, seed=seed, jobs=jobs, scheduler=scheduler)
 
-    def announce(expected: int, most: int, mend: str) -> None:
-        state_cost("Sampling", problem, min(expected, max_runs), runner.jobs, at_most=min(most, max_runs), mend=mend)
+    def announce(expected: int, most: int, mend: str, scorings: int = 0) -> None:
+        expected, most = min(expected, max_runs), min(most, max_runs)
+        state_cost("Sampling", problem, expected, runner.jobs, at_most=most, mend=mend, scorings=scorings)
 
     if method == "smoother":
         size = member_count(target, max_runs) if members is None else require_count("members", members, FEWEST_MEMBERS)
@@ -137,7 +139,8 @@ def sample(
         require_count("max_runs", max_runs, ensembles * walkers * (BURN_IN_STEPS + 1))
         plan, points = Plan(rhat, ess, max_runs, ensembles, walkers, stock, seed), starts()
         with Runner(jobs, scheduler) as runner:
-            announce(plan.expected_runs(target), max_runs, 'Lower ess or max_runs, or use the method "laplace"')
+            mend = 'Lower ess or max_runs, or use the method "laplace"'
+            announce(plan.expected_runs(target), max_runs, mend, 1 if stock else _SCORINGS_PER_RUN)
             settings = (points, ensembles, walkers, plan.capacity)
             result = mcmc(target, points, plan, runner, store(settings, stock and stock.identity()))
     return replace(result, failure=runner.failures.example())
