@@ -58,7 +58,7 @@ def assemble(
         records = analysis.suspects()
         runs, failed_runs = runs + analysis.runs, failed_runs + analysis.failed_runs
     suspects = suspects_table(problem.observations, predictions, records)
-    warnings += suspect_warnings(suspects)
+    warnings += suspect_warnings(suspects, likelihood)
     if failed_runs > WORRYING_FAILURES * runs:
         text = f"{failed_runs} of the fit's {runs} model runs failed. It treated those values as impossible."
         warnings.append(f"{text} {stages[-1].objective.runner.failures.example()}".strip())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calibrate.fitting.differences import Array
+from calibrate.likelihood import Likelihood
 
 SHOWN = 5
 _SAMPLE = ["source", "station", "position", "time", "variable", "value", "unit", "limit"]
@@ -40,13 +41,15 @@ def suspects_table(
     return table.astype(dict.fromkeys(["implausible", "influential", "refitted"], bool))
 
 
-def suspect_warnings(table: pd.DataFrame) -> list[str]:
+def suspect_warnings(table: pd.DataFrame, likelihood: Likelihood) -> list[str]:
     """One text for the implausible samples, and one for those that are influential only."""
     texts = []
     if len(own := table[table["implausible"]]):
         subject = "One sample is" if len(own) == 1 else f"{len(own)} samples are"
+        correlated = any(group.model.correlated and own["row"].isin(group.rows).any() for group in likelihood.groups)
+        why = "Errors correlate, so a sample near the fit is named too if it is far out of line with its neighbours. "
         texts.append(
-            f"{subject} implausible under the rest: {_described(own)}. Nothing was left out. "
+            f"{subject} implausible under the rest: {_described(own)}. {why * correlated}Nothing was left out. "
             f"Check the record, and if it is in error, {_how_to_exclude(own[:SHOWN])}"
         )
     if len(own := table[~table["implausible"]]):

@@ -58,10 +58,12 @@ def test_an_error_that_shows_only_beside_its_correlated_neighbours_is_named():
     weights = np.linalg.inv(covariance)
     weights -= weights @ DESIGN @ np.linalg.solve(DESIGN.T @ weights @ DESIGN, DESIGN.T @ weights)
 
-    suspects = fit(line(observed, ErrorModel(scale=3, correlation_length=20, independent_share=0.01)), jobs=1).suspects
+    result = fit(line(observed, ErrorModel(scale=3, correlation_length=20, independent_share=0.01)), jobs=1)
+    suspects = result.suspects
 
     assert suspects["row"].tolist() == [20]
     assert suspects["score"][0] == pytest.approx(weights[20] @ observed / np.sqrt(weights[20, 20]), rel=1e-4)
+    assert any("out of line with its neighbours" in text for text in result.warnings)
 
 
 def test_heavy_tails_are_allowed_for_but_do_not_absorb_a_gross_error():
