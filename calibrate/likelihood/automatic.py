@@ -109,8 +109,8 @@ def _choose(table: pd.DataFrame, wishes: ErrorModel) -> ErrorModel:
         chosen = {name: term.value if isinstance(term, Estimate) else term for name, term in chosen.items()}
     heavy = not few or "degrees_of_freedom" in given
     if heavy:
-        # Left free, it would follow the steps between samples, whose tails are heavier than those of the errors.
-        chosen["degrees_of_freedom"] = 8.0
+        # Below 8 it would follow the steps between samples, whose tails are heavier than those of the errors.
+        chosen["degrees_of_freedom"] = _lognormal(8.0, 0.7, 8.0, 100.0)
     spread = max(float(values.std()), 0.05 * size) / (float(table["sigma"].mean()) if "sigma" in table else 1.0)
     chosen["scale"] = _lognormal(spread / 2, 1.5, 1e-5 * spread, 100 * spread)
     names = ("log_sinh", "log_sinh_student_t") if concentration else ("normal", "student_t")

@@ -45,14 +45,27 @@ def _standard_gaps(first: Array, second: Array) -> Array:
 
 
 def agreement(table: pd.DataFrame, draws: int) -> pd.DataFrame:
-    """A row for each parameter. Two blocks agree if the 90% interval of their difference holds zero."""
+    """A row for each parameter. Two blocks agree if the 90% interval of their difference holds zero.
+
+    The blocks disagree if one stands out, or if they drift. The two tests share the chance of a false alarm equally.
+    """
     rows = []
     for name, own in table.groupby("name", sort=False):
         values, errors = own["value"].to_numpy(), own["stderr"].to_numpy()
         first, second = np.triu_indices(len(own), 1)
         close = np.abs(values[first] - values[second]) <= ndtri(0.95) * np.hypot(errors[first], errors[second])
-        chance = min(1.0, 2 * stdtr(draws - 1, -own["z"].abs().max()) * len(table))
-        steps = set(np.sign(np.diff(values)))
-        trend = "" if chance >= FALSE_ALARMS or len(steps) != 1 else "rising" if steps == {1} else "falling"
+        gaps, parameters = own["z"].to_numpy(), table["name"].nunique()
+        standing_out = 2 * stdtr(draws - 1, -np.abs(gaps).max()) * len(table)
+        drift = _drift(gaps)
+        drifting = 2 * stdtr(draws - 1, -abs(drift)) * parameters
+        chance = min(1.0, 2 * min(standing_out, drifting) if len(own) > 2 else standing_out)
+        steady = len(set(np.sign(np.diff(values)))) == 1 or 2 * drifting < min(2 * standing_out, FALSE_ALARMS)
+        trend = "" if chance >= FALSE_ALARMS or not steady else "rising" if drift > 0 else "falling"
         rows.append((name, len(own), len(close), int(close.sum()), chance, chance >= FALSE_ALARMS, trend))
     return pd.DataFrame(rows, columns=_AGREEMENT).astype({"agrees": bool})
+
+
+def _drift(gaps: Array) -> float:
+    """The slope through the blocks' gaps, in the order of time, as a standard normal number if nothing drifts."""
+    order = np.arange(len(gaps)) - (len(gaps) - 1) / 2
+    return float(order @ gaps / np.sqrt(order @ order * len(gaps) / (len(gaps) - 1)))
