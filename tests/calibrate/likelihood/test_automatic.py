@@ -94,7 +94,7 @@ def test_a_known_error_model_is_recovered_and_put_in_words():
     table, model = monthly(60, 6), ErrorModel("log_sinh_student_t", smooth=True, growth_offset=5.0, **truth)
     predicted = 4 + table.position.to_numpy() * (1.2 + np.sin(table.cruise.to_numpy()))
     table["value"] = Likelihood(table, {KEY: model}).simulate(predicted, rng=np.random.default_rng(0))[0]
-    wishes = ErrorModel("automatic", growth_offset=5.0, degrees_of_freedom=Estimate())
+    wishes = ErrorModel("automatic", growth_offset=5.0, degrees_of_freedom=Estimate(lower=3))
     likelihood = Likelihood(table, {KEY: wishes})
     best = likelihood.best_errors(predicted)
     stderr = likelihood.error_stderr(predicted, best)
