@@ -85,8 +85,8 @@ class Likelihood:
             raise InputError(f"The calibration has no samples of {names}, and so no error model. Leave those out.")
         return Likelihood(observations, models)
 
-    def _unpenalised(self) -> "Likelihood":
-        """The same without the penalties of `match_spread`."""
+    def unpenalised(self) -> "Likelihood":
+        """The same without the penalties of `match_spread`: the exact density, by which to score held-out samples."""
         plain = copy(self)
         plain.groups = tuple(replace(group, model=replace(group.model, match_spread=None)) for group in self.groups)
         return plain

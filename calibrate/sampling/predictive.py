@@ -94,7 +94,8 @@ def log_predictive_density(
     """The log posterior predictive density of each of `observations` on its own, with arguments as `predictive_draws`.
 
     A value beyond a limit, or a concentration of zero under a log-sinh model, gets its log probability. For the joint
-    density of a block, average the exponential of `likelihood.for_observations(observations).by_block(...)`.
+    density of a block, average the exponential of
+    `likelihood.for_observations(observations).unpenalised().by_block(...)`.
     """
     found = np.full(len(observations), np.nan)
     for group, rows, terms in _groups(likelihood, observations, predictions, draws):

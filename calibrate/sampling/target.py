@@ -72,7 +72,7 @@ class Target:
     def unpenalised(self) -> "Target":
         """The same without the penalties of `match_spread`."""
         plain = copy(self)
-        plain.likelihood = self.likelihood._unpenalised()
+        plain.likelihood = self.likelihood.unpenalised()
         return plain
 
     def terms(self, points: Array) -> Array:

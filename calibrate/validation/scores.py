@@ -71,7 +71,8 @@ def score_fold(fold: Fold, result: Calibrated, *, joint: bool = False) -> tuple[
         return table.assign(log_density=log_predictive_density(likelihood, samples, predictions, draws)), warnings
     sets = samples.groupby(["source", "variable", "cruise"], observed=True).ngroup().to_numpy()
     errors = {str(name): column.to_numpy() for name, column in draws.items()}
-    logs = logsumexp(likelihood.for_observations(samples).by_block(predictions, errors, sets), axis=0)
+    density = likelihood.for_observations(samples).unpenalised()
+    logs = logsumexp(density.by_block(predictions, errors, sets), axis=0)
     return table.assign(log_density=((logs - np.log(len(draws))) / np.bincount(sets))[sets]), warnings
 
 

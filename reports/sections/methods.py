@@ -101,6 +101,8 @@ def _fit(run: Run) -> Iterator[Method]:
         text += f", in {len(stages)} stages" * (len(stages) > 1)
         text += f", from {'up to ' * (stages.nunique() > 1)}{wording.counted(stages.max(), 'starting point')}"
     text += "."
+    if settings.get("estimate", "central" if (run.setting("fit", "format") or 1) >= 2 else "mode") == "central":
+        text += " Flat priors between two bounds entered by their normal scores, which keeps estimates off the bounds."
     if terms := len(of_kind(table, "input")):
         text += f" The uncertainty of the inputs was carried by {wording.counted(terms, 'term')} with normal priors."
     yield Method(40, f"Next, {text}", [references.BRANCH] * ("least_squares" in searches))

@@ -47,6 +47,15 @@ def test_a_censored_value_counts_by_the_mean_square_beyond_its_limit(sign, side)
     assert penalty(table) == pytest.approx(24 * (mean_square - 1) ** 2 / 4)
 
 
+def test_without_its_penalty_it_is_the_density_of_the_samples():
+    table = samples(3.0 * (-1.0) ** MONTH)
+    near = np.exp(-np.abs(PLACE[:, None] - PLACE) * 20 / 30 - np.abs(MONTH[:, None] - MONTH) * 15 / 20)
+    exact = stats.multivariate_normal(cov=0.7 * near + 0.3 * np.eye(120)).logpdf(table["value"])
+    matched = Likelihood(table, {KEY: replace(STATED, match_spread=True)})
+    assert matched.unpenalised().by_block(np.zeros(120)).sum() == pytest.approx(exact)
+    assert matched.by_block(np.zeros(120)).sum() < exact - 100
+
+
 def test_it_needs_a_correlation_in_time():
     with pytest.raises(InputError, match="match_spread without correlation_time"):
         ErrorModel(match_spread=True)
