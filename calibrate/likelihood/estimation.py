@@ -68,7 +68,8 @@ def best_values(likelihood: "Likelihood", predicted: Array, start: Mapping[str, 
         scale = group.parameters["scale"]
         plain = min(max(scale.value * float(np.sqrt(np.mean(residuals**2))), scale.lower), scale.upper)
         gaussian = group.model.shape == "normal" and group.model.relative_scale is None and not group.sides.any()
-        if gaussian and len(parameters) == 1 and scale.effective_prior.gaussian is None:
+        alone = len(parameters) == 1 and scale.effective_prior.gaussian is None and not group.model.match_spread
+        if gaussian and alone:
             return {scale.name: plain}
         # A second start, since a correlation that has run to its bound leaves no slope to come back by.
         starts = [{scale.name: plain}, *([dict(start)] if start else [])]

@@ -88,6 +88,7 @@ class Likelihood:
     def unpenalised(self) -> "Likelihood":
         """The same without the penalties of `match_spread`: the exact density, by which to score held-out samples."""
         plain = copy(self)
+        vars(plain).pop("_parts", None)  # they were made with the penalties
         plain.groups = tuple(replace(group, model=replace(group.model, match_spread=None)) for group in self.groups)
         return plain
 

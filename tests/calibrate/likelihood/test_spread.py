@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from calibrate import ErrorModel, InputError
+from calibrate import ErrorModel, Estimate, InputError
 from calibrate.likelihood import Likelihood
 
 KEY = ("lab", "salinity")
@@ -54,6 +54,14 @@ def test_without_its_penalty_it_is_the_density_of_the_samples():
     matched = Likelihood(table, {KEY: replace(STATED, match_spread=True)})
     assert matched.unpenalised().by_block(np.zeros(120)).sum() == pytest.approx(exact)
     assert matched.by_block(np.zeros(120)).sum() < exact - 100
+
+
+def test_the_unpenalised_copy_keeps_nothing_that_was_worked_out_with_the_penalty():
+    table, zero = samples(np.array([4.0, -4, 3, -3, 5])[PLACE] + 0.1 * (-1.0) ** MONTH), np.zeros(120)
+    model = replace(STATED, scale=Estimate(), correlation_time=2000.0, independent_share=0.1)
+    plain, matched = (Likelihood(table, {KEY: replace(model, match_spread=each)}) for each in (False, True))
+    assert matched.best_errors(zero) != pytest.approx(plain.best_errors(zero), rel=0.05)
+    assert matched.unpenalised().best_errors(zero) == pytest.approx(plain.best_errors(zero))
 
 
 def test_it_needs_a_correlation_in_time():
